@@ -16,16 +16,16 @@ MOST_STEPS = 160
 MOST_CAUSES, MOST_CHANGES = 20, 12
 
 _WITHIN = "FROM reports WHERE asset_id = ? AND start >= ? AND start < ?"
-_STEPS = f"""
-    SELECT (start - ?) / ? AS step, count(*), sum(CASE WHEN status = 1 THEN 1 ELSE 0 END),
-        sum(CASE WHEN status = {REJECTED} THEN 1 ELSE 0 END),
+# One step at a time, along the index: a GROUP BY would first sort all of the asset's rows.
+_STEP = f"""
+    SELECT count(*), count(*) FILTER (WHERE status = 1), count(*) FILTER (WHERE status = {REJECTED}),
         coalesce(
-            max(CASE WHEN status < {REJECTED} AND alarms > 0 THEN start END),
-            max(CASE WHEN status < {REJECTED} THEN start END),
+            max(start) FILTER (WHERE status < {REJECTED} AND alarms > 0),
+            max(start) FILTER (WHERE status < {REJECTED}),
             max(start)
         ),
         {", ".join(f"min({name}), avg({name}), max({name})" for name in MEASURES)}
-    {_WITHIN} GROUP BY step ORDER BY step
+    {_WITHIN}
 """
 
 
@@ -68,7 +68,12 @@ def history_of(database: Database, asset: Asset, seconds: float) -> History:
     until = (asset.latest or 0) + WINDOW
     since = int(max(until - seconds, start_after(database, asset.id, -1) or 0))
     width = WINDOW * math.ceil((until - since) / WINDOW / MOST_STEPS)
-    rows = database.rows(_STEPS, since, width, asset.id, since, until)
+    rows = [
+        (number, *row)
+        for number, start in enumerate(range(since, until, width))
+        for row in database.rows(_STEP, asset.id, start, min(start + width, until))
+        if row[0]
+    ]
     reports = reports_at(database, asset.id, [row[4] for row in rows])
     steps = [_step(row, report) for row, report in zip(rows, reports, strict=True)]
     return History(since, until, width, steps, _causes(database, asset, since, until))
