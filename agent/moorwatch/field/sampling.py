@@ -4,17 +4,20 @@ Every pattern of healthy and damaged values makes the posterior a Gaussian cut t
 another (the GHK method), at fixed low-discrepancy points, so the same evidence always gives the same answer.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from moorwatch.diagnosis import normal
 from moorwatch.diagnosis.copula import INTERVAL_MASS, Summary
+from moorwatch.field.patterns import DAMAGED, likely_patterns
 from moorwatch.quantities import Array
 
 SCOUTS = 8  # draws in each pattern, to find those that matter
 SLAB_PRECISION = 1.0  # stands in for the flat part of the prior while drawing; the weights undo it
+UNDECIDED_WIDTH = 0.4  # of a half-normal that stands in for the whole prior while patterns are searched
 
 _SCORES = np.linspace(-8.0, 8.0, 4097)
 _CHANCES = normal.cdf(_SCORES)
@@ -24,10 +27,10 @@ _FAR = 5.0  # beyond this many SDs, the cut Gaussian is drawn as an exponential
 @dataclass(frozen=True)
 class Draws:
     values: Array  # (draws, values)
-    log_weights: Array
+    log_weights: Array  # from `draw_posterior`, their exponentials add up to the evidence
     unaided: "Draws | None" = None  # under the model's own prior, if these are under another
 
-    @property
+    @cached_property
     def weights(self) -> Array:
         odds = np.exp(self.log_weights - self.log_weights.max())
         return odds / odds.sum()
@@ -65,25 +68,39 @@ class Draws:
 def draw_posterior(pull: Array, precision: Array, healthy_share: float, healthy_width: float, draws: int) -> Draws:
     """Each value is a half-normal of `healthy_width` with chance `healthy_share`, and uniform otherwise."""
     count = len(pull)
-    damaged = _patterns(count)
-    prior_precision = np.where(damaged, SLAB_PRECISION, healthy_width**-2)
-    covariance = np.linalg.inv(precision + prior_precision[:, :, None] * np.eye(count))
-    total_pull = pull + 0.5 * SLAB_PRECISION * damaged
-    mean = (covariance @ total_pull[..., None])[..., 0]
-    root = np.linalg.cholesky(covariance)
-    heights = np.where(damaged, 1 - healthy_share, healthy_share * np.sqrt(2 / np.pi) / healthy_width)
-    log_mass = (np.log(heights * np.diagonal(root, axis1=1, axis2=2)) + 0.5 * total_pull * mean).sum(axis=1)
+    widths = np.array([healthy_width, SLAB_PRECISION**-0.5, UNDECIDED_WIDTH])
+    heights = np.array([healthy_share, 0, 1]) * np.sqrt(2 / np.pi) / widths + [0, 1 - healthy_share, 0]
 
-    def draw(patterns: np.ndarray) -> Draws:
-        values, log_weights = _draw_in_box(mean[patterns], root[patterns], _points(len(patterns), count))
-        flattening = 0.5 * SLAB_PRECISION * (damaged[patterns] * values * (values - 1)).sum(axis=1)
-        return Draws(values, log_weights + log_mass[patterns] + flattening)
+    def sampler(patterns: np.ndarray, log_counts: Array) -> Callable[[np.ndarray], Draws]:
+        """It takes the row of `patterns` for each draw. A row stands for exp(`log_counts`) patterns."""
+        damaged = patterns == DAMAGED
+        covariance = np.linalg.inv(precision + widths[patterns][:, :, None] ** -2 * np.eye(count))
+        total_pull = pull + 0.5 * SLAB_PRECISION * damaged
+        mean = (covariance @ total_pull[..., None])[..., 0]
+        root = np.linalg.cholesky(covariance)
+        scales = np.sqrt(2 * np.pi) * heights[patterns] * np.diagonal(root, axis1=1, axis2=2)
+        log_mass = log_counts + (np.log(scales) + 0.5 * total_pull * mean).sum(axis=1)
 
-    # The square root gives unlikely patterns enough draws to measure small chances.
-    effort = np.sqrt(draw(np.arange(len(damaged)).repeat(SCOUTS)).weights.reshape(-1, SCOUTS).sum(axis=1))
-    patterns = np.searchsorted(effort.cumsum(), (np.arange(draws) + 0.5) / draws * effort.sum())
-    found = draw(patterns)
-    return Draws(found.values, found.log_weights - np.log(np.bincount(patterns)[patterns]))
+        def draw(rows: np.ndarray) -> Draws:
+            values, log_weights = _draw_in_box(mean[rows], root[rows], _points(len(rows), count))
+            flattening = 0.5 * SLAB_PRECISION * (damaged[rows] * values * (values - 1)).sum(axis=1)
+            return Draws(values, log_weights + log_mass[rows] + flattening)
+
+        return draw
+
+    def effort(draw: Callable[[np.ndarray], Draws], patterns: int) -> Array:
+        """The square root gives unlikely patterns enough draws to measure small chances."""
+        return np.sqrt(draw(np.arange(patterns).repeat(SCOUTS)).weights.reshape(-1, SCOUTS).sum(axis=1))
+
+    if not healthy_share:
+        patterns, log_counts = np.full((1, count), DAMAGED), np.zeros(1)
+    else:
+        patterns, log_counts = likely_patterns(precision.diagonal(), lambda *some: effort(sampler(*some), len(some[0])))
+    draw = sampler(patterns, log_counts)
+    efforts = effort(draw, len(patterns))
+    rows = np.searchsorted(efforts.cumsum(), (np.arange(draws) + 0.5) / draws * efforts.sum())
+    found = draw(rows)
+    return Draws(found.values, found.log_weights - np.log(np.bincount(rows)[rows]))
 
 
 def _draw_in_box(mean: Array, root: Array, points: Array) -> tuple[Array, Array]:
@@ -111,11 +128,6 @@ def _chance_below(score: Array) -> Array:
     position = (np.clip(score, _SCORES[0], _SCORES[-2]) - _SCORES[0]) / (_SCORES[1] - _SCORES[0])
     cell = position.astype(np.intp)
     return _CHANCES[cell] + (position - cell) * (_CHANCES[cell + 1] - _CHANCES[cell])
-
-
-@lru_cache(maxsize=4)
-def _patterns(count: int) -> np.ndarray:
-    return (np.arange(2**count)[:, None] >> np.arange(count) & 1).astype(bool)
 
 
 @lru_cache(maxsize=8)
