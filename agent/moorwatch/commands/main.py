@@ -34,6 +34,8 @@ SUBCOMMANDS = {
     "lifetime": ("moorwatch_training.commands.lifetime", "measure false alarms and time to alarm over simulated years"),
     "export": ("moorwatch_training.commands.export", "quantize a trained model into a bundle"),
     "build": ("moorwatch_training.commands.build", "take a platform file to a calibrated bundle, in one go"),
+    "sensors": ("moorwatch_training.commands.sensors", "rank sets of sensors for a platform by what they would tell"),
+    "study": ("moorwatch_training.commands.study", "repeat the paper's comparison, and measure its future work"),
     "openfast": ("moorwatch_training.commands.openfast", "make a data set with your own OpenFAST deck"),
 }
 SHORE_COMMANDS = ("collect", "serve", "dump")

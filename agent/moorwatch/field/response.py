@@ -73,6 +73,15 @@ def head_sizes(model: FieldModel, count: int) -> dict[str, int]:
     }
 
 
+def band_effects(model: FieldModel, weather: Columns) -> Array:
+    """(cases, features, band errors), in the wind's axes."""
+    operating = weather["operating"][:, None]
+    shares = np.concatenate([operating * hats(weather["wind_speed"], np.array(BAND_SPEEDS)), 1 - operating], axis=1)
+    bands: Array = np.zeros((len(shares), len(model.observations), len(model.banded), BANDS))
+    bands[:, model.banded, range(len(model.banded))] = np.sqrt(shares)[:, None]
+    return bands.reshape(*bands.shape[:2], -1)
+
+
 def respond(model: FieldModel, heads: Mapping[str, Array], weather: Columns) -> Response:
     """Damage acts in the platform's axes. The decoder gives all else in the wind's, where it hardly varies."""
     names, angle = tuple(model.observations), facing(weather)
@@ -85,15 +94,10 @@ def respond(model: FieldModel, heads: Mapping[str, Array], weather: Columns) -> 
     surprise[:, np.tri(rows, k=-1, dtype=bool)] = heads["coupling"]
     root = noise_scale[:, None] * np.linalg.inv(surprise * np.exp(heads["precision"])[..., None])
 
-    operating = weather["operating"][:, None]
-    shares = np.concatenate([operating * hats(weather["wind_speed"], np.array(BAND_SPEEDS)), 1 - operating], axis=1)
-    bands: Array = np.zeros((cases, rows, len(model.banded), BANDS))
-    bands[:, model.banded, range(len(model.banded))] = np.sqrt(shares)[:, None]
-
     parts = [
         (centre + scale * heads["healthy"])[..., None],
         heads["departures"].reshape(cases, rows, -1) * (noise_scale[:, None] / sizes),
-        bands.reshape(cases, rows, -1),
+        band_effects(model, weather),
         root,
     ]
     ends = np.cumsum([part.shape[2] for part in parts[:-1]])

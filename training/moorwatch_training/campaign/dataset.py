@@ -60,13 +60,13 @@ def chunk_path(folder: Path, index: int) -> Path:
 
 def write_recipe(folder: Path, recipe: Recipe) -> None:
     folder.mkdir(parents=True, exist_ok=True)
-    _write_whole(folder / RECIPE_FILE, recipe.model_dump_json(indent=1).encode())
+    write_whole(folder / RECIPE_FILE, recipe.model_dump_json(indent=1).encode())
 
 
 def write_chunk(folder: Path, index: int, columns: dict[str, Array]) -> None:
     buffer = io.BytesIO()
     np.savez(buffer, allow_pickle=False, **columns)
-    _write_whole(chunk_path(folder, index), buffer.getvalue())
+    write_whole(chunk_path(folder, index), buffer.getvalue())
 
 
 def read_recipe(folder: Path) -> Recipe:
@@ -96,7 +96,7 @@ def load_dataset(folder: Path) -> Dataset:
     return Dataset(recipe, {name: np.concatenate([chunk[name] for chunk in chunks]) for name in chunks[0]})
 
 
-def _write_whole(path: Path, content: bytes) -> None:
+def write_whole(path: Path, content: bytes) -> None:
     """A kill or a power cut leaves the whole file or none."""
     partial = path.with_suffix(".partial")
     with partial.open("wb") as file:

@@ -5,6 +5,7 @@ from dataclasses import asdict
 
 import numpy as np
 
+from moorwatch.diagnosis.manifest import Prior
 from moorwatch.quantities import CHANNEL_UNITS, Weather
 from moorwatch_training.campaign.departures import DEPARTURES
 from moorwatch_training.campaign.design import Design, Draw, range_constants, steepness
@@ -32,6 +33,19 @@ SENSOR_NOISE = {
 
 def damage_names(lines: int) -> list[str]:
     return [f"line{line}_{kind}" for kind in ("biofouling", "anchor") for line in range(1, lines + 1)]
+
+
+def spike_and_slab(
+    damage: Sequence[str], healthy_share: float = HEALTHY_SHARE, healthy_width: float = HEALTHY_WIDTH
+) -> Prior:
+    mean = healthy_share * healthy_width * np.sqrt(2 / np.pi) + (1 - healthy_share) / 2
+    variance = healthy_share * healthy_width**2 + (1 - healthy_share) / 3 - mean**2
+    return Prior(
+        family="spike-and-slab",
+        variance=dict.fromkeys(damage, variance),
+        healthy_share=healthy_share,
+        healthy_width=healthy_width,
+    )
 
 
 def draw_damage(count: int, rng: np.random.Generator) -> list[float]:

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from moorwatch.diagnosis.heads import head_sizes
-from moorwatch.diagnosis.manifest import ENCODER
+from moorwatch.diagnosis.manifest import ENCODER, Input
 from moorwatch.field.description import FieldModel
 from moorwatch.field.evidence import encoder_inputs, weigh
 from moorwatch.field.reading import Model, field_of, read
@@ -76,15 +76,26 @@ def _variances(field: FieldModel, cases: int, rng: np.random.Generator) -> Array
     return parts["window"] + parts["slow"] + parts["fixed"] * np.where(commissioned, left, 1.0)
 
 
+def input_scaling(examples: Cases, damage: Sequence[str]) -> tuple[Input, ...]:
+    """A column that hardly varies is not blown up, or the decoder's rounding would be too."""
+    columns = {name: column for name, column in examples.items() if name not in damage}
+    return tuple(Input(name=name, offset=x.mean(), scale=max(x.std(), 0.2)) for name, x in columns.items())
+
+
 def train_encoder(
-    training: Sequence[Array], validation: Sequence[Array], schedule: Schedule, rng: np.random.Generator
+    training: Sequence[Array],
+    validation: Sequence[Array],
+    schedule: Schedule,
+    rng: np.random.Generator,
+    components: int = COMPONENTS,
 ) -> keras.Model:
     """Each of `training` and `validation` is the scaled inputs and the true damage."""
     values = training[1].shape[1]
-    encoder = mlp(training[0].shape[1], LAYERS, head_sizes(values, COMPONENTS), rng)
-    for name in head_sizes(values, COMPONENTS):
+    encoder = mlp(training[0].shape[1], LAYERS, head_sizes(values, components), rng)
+    for name in head_sizes(values, components):
         kernel, bias = encoder.get_layer(name).get_weights()
-        encoder.get_layer(name).set_weights([0.02 * kernel, np.tile(START[name], values) if name in START else bias])
+        start = np.tile(START[name][-components:], values) if name in START else bias
+        encoder.get_layer(name).set_weights([0.02 * kernel, start])
 
     def loss(batch: Sequence[tf.Tensor], _: tf.Tensor) -> tf.Tensor:
         heads = encoder(batch[0])

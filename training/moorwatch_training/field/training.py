@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from moorwatch.diagnosis.manifest import DECODER, ENCODER, Input, Prior, Range, Recipe, scaled
+from moorwatch.diagnosis.manifest import DECODER, ENCODER, Input, Range, Recipe, scaled
 from moorwatch.errors import InputError
 from moorwatch.features.settings import FeatureSettings
 from moorwatch.field.inputs import decoder_inputs
 from moorwatch.field.reading import RUNNING_WIND
 from moorwatch_training.campaign.dataset import Dataset
-from moorwatch_training.campaign.field_design import damage_names
+from moorwatch_training.campaign.field_design import damage_names, spike_and_slab
 from moorwatch_training.campaign.field_weather import RANGES, RUNNING_MARGINS
 from moorwatch_training.field.decoder import describe_model, hide_waves, train_decoder
-from moorwatch_training.field.encoder import COMPONENTS, examples, train_encoder
+from moorwatch_training.field.encoder import COMPONENTS, examples, input_scaling, train_encoder
 from moorwatch_training.field.sensors import MIN_CASES, SENSOR_SETS
 from moorwatch_training.networks.cases import Cases, Split, first_test_case, matrix, select
 from moorwatch_training.networks.run import FloatNetwork, RunManifest, TrainingRun, library_versions
@@ -20,7 +20,7 @@ from moorwatch_training.networks.settings import FieldSettings
 
 def train(dataset: Dataset, settings: FieldSettings, decoder_from: TrainingRun | None = None) -> TrainingRun:
     """Runs that share a decoder give bundles that share a baseline, and can stand in for each other."""
-    campaign, cases = dataset.recipe, _split(dataset)
+    campaign, cases = dataset.recipe, split(dataset)
     constants = campaign.constants
     damage = tuple(damage_names(sum(name.endswith("_anchor") for name in dataset.columns)))
     field = describe_model(cases.train, constants["cut_in"], constants["cut_out"])
@@ -45,7 +45,7 @@ def train(dataset: Dataset, settings: FieldSettings, decoder_from: TrainingRun |
         components=COMPONENTS,
         features=FeatureSettings.model_validate(campaign.feature_settings),
         ranges=ranges,
-        prior=_prior(damage, constants["healthy_share"], constants["healthy_width"]),
+        prior=spike_and_slab(damage, constants["healthy_share"], constants["healthy_width"]),
         fixed_setting=None,
         field=field,
         lines=campaign.lines,
@@ -59,12 +59,7 @@ def train(dataset: Dataset, settings: FieldSettings, decoder_from: TrainingRun |
         examples(decoding, cases.train, settings.draws, rng),
         examples(decoding, cases.validation, 1, rng),
     )
-    # A column that hardly varies is not blown up, or the decoder's rounding would be too.
-    inputs = tuple(
-        Input(name=name, offset=column.mean(), scale=max(column.std(), 0.2))
-        for name, column in training.items()
-        if name not in damage
-    )
+    inputs = input_scaling(training, damage)
     matrices = [[scaled(inputs, part), matrix(part, damage)] for part in (training, validation)]
     encoder = train_encoder(matrices[0], matrices[1], settings.encoder, rng)
     spread_out = rng.permutation(len(matrices[0][1]))[: len(decoder_columns["operating"])]
@@ -76,7 +71,7 @@ def train(dataset: Dataset, settings: FieldSettings, decoder_from: TrainingRun |
     )
 
 
-def _split(dataset: Dataset) -> Split:
+def split(dataset: Dataset) -> Split:
     """80%, 10% and 10%. Unknown weather is NaN here, so no case is left out for it."""
     total, columns = dataset.recipe.cases, dataset.columns
     if total < MIN_CASES:
@@ -86,14 +81,3 @@ def _split(dataset: Dataset) -> Split:
     first, second = total * 8 // 10, first_test_case(total)
     parts: list[Cases] = [select(columns, rows) for rows in (slice(first), slice(first, second), slice(second, None))]
     return Split(*parts)
-
-
-def _prior(damage: tuple[str, ...], healthy_share: float, healthy_width: float) -> Prior:
-    mean = healthy_share * healthy_width * np.sqrt(2 / np.pi) + (1 - healthy_share) / 2
-    variance = healthy_share * healthy_width**2 + (1 - healthy_share) / 3 - mean**2
-    return Prior(
-        family="spike-and-slab",
-        variance=dict.fromkeys(damage, variance),
-        healthy_share=healthy_share,
-        healthy_width=healthy_width,
-    )

@@ -16,13 +16,20 @@ from moorwatch_training.networks.settings import Schedule
 Loss = Callable[[Sequence[tf.Tensor], tf.Tensor], tf.Tensor]
 
 _WARM_UP = 0.03  # share of the steps
+_WORTH_COMPILING = 2500  # steps; XLA takes 10 to 30 seconds
 
 
 class Fitter:
-    """Trains `model` alone. The first `fit` compiles an epoch, and later ones, as for more seeds, reuse it."""
+    """Trains `model` alone. The first `fit` traces an epoch, and later ones, as for more seeds, reuse it."""
 
     def __init__(
-        self, model: keras.Model, loss: Loss, train: Sequence[Array], validation: Sequence[Array], schedule: Schedule
+        self,
+        model: keras.Model,
+        loss: Loss,
+        train: Sequence[Array],
+        validation: Sequence[Array],
+        schedule: Schedule,
+        compiled: bool = True,
     ) -> None:
         self._model, self._epochs, self._cases = model, schedule.epochs, len(train[0])
         self._batch_size = min(schedule.batch_size, self._cases)
@@ -35,7 +42,7 @@ class Fitter:
         self._optimizer = optimizer = keras.optimizers.Adam(rate, global_clipnorm=1.0)
         optimizer.build(model.trainable_variables)
 
-        @tf.function(jit_compile=True)
+        @tf.function(jit_compile=compiled and steps >= _WORTH_COMPILING)
         def run_epoch(matrices: Sequence[tf.Tensor], rows: tf.Tensor, seeds: tf.Tensor) -> None:
             for step in tf.range(batches):
                 with tf.GradientTape() as tape:

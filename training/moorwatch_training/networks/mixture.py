@@ -46,16 +46,15 @@ class TrainableMixture:
             self.log_weight = tf.nn.log_softmax(rows("weight")[0], axis=0)
         self.coupling: list[tf.Tensor] = []  # for each j, the entries below the diagonal: (D - 1 - j, K, cases)
         if "coupling" in heads:
-            columns = tf.split(rows("coupling"), list(range(dimension - 1, 0, -1)))
-            self.coupling = [column * reach[j + 1 :] for j, column in enumerate(columns)]
-            _, log_shares = self._draw(tf.transpose(points, (2, 0, 1))[:, :, None])
-            self._log_mass = tf.reduce_logsumexp(log_shares, axis=0) - np.log(points.shape[0])
+            self.coupling = tf.split(rows("coupling"), list(range(dimension - 1, 0, -1)))
+            _, self._log_shares = self._draw(tf.transpose(points, (2, 0, 1))[:, :, None])
+            self._log_mass = _log_mean(self._log_shares)
         else:
             self._log_mass = tf.reduce_sum(_Cut(self.location, self.scale).log_mass, axis=0)
 
     def log_density(self, z: tf.Tensor) -> tf.Tensor:
         flat = tf.reshape(tf.cast(z, tf.float64), (-1, tf.shape(z)[-2], self._dimension))
-        return tf.reshape(self._log_density(tf.transpose(flat, (2, 0, 1))), tf.shape(z)[:-1])
+        return tf.reshape(self._log_density(tf.transpose(flat, (2, 0, 1)), self._log_mass), tf.shape(z)[:-1])
 
     def weighted_draws(self, uniform: tf.Tensor) -> WeightedDraws:
         """The number of draws is a multiple of K, and each component gets a run of them."""
@@ -64,9 +63,13 @@ class TrainableMixture:
             raise ValueError(f"{count} draws cannot be shared among {components} components")
         runs = tf.reshape(uniform, (components, count // components, -1, self._dimension))
         z, log_shares = self._draw(tf.transpose(runs, (3, 1, 0, 2)))
-        weight = tf.exp(self.log_weight + log_shares - self._log_mass) * (components / count)
+        # A draw may find mass that the points missed. Counting the draws too keeps its weight bounded.
+        log_mass = _log_mean(tf.concat([self._log_shares, log_shares], 0)) if self.coupling else self._log_mass
+        weight = tf.exp(self.log_weight + log_shares - log_mass) * (components / count)
         z = tf.reshape(z, (self._dimension, count, -1))
-        return WeightedDraws(tf.transpose(z, (1, 2, 0)), self._log_density(z), tf.reshape(weight, (count, -1)))
+        return WeightedDraws(
+            tf.transpose(z, (1, 2, 0)), self._log_density(z, log_mass), tf.reshape(weight, (count, -1))
+        )
 
     def _draw(self, uniform: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
         """Draws (D, n, K, cases), and the log of the Gaussian's density over the density that they were drawn from."""
@@ -83,14 +86,18 @@ class TrainableMixture:
                 location = location[1:] + self.coupling[i][:, None] * (values[i] - 0.5)
         return tf.stack(values), log_share
 
-    def _log_density(self, z: tf.Tensor) -> tf.Tensor:
+    def _log_density(self, z: tf.Tensor, log_mass: tf.Tensor) -> tf.Tensor:
         """From (D, n, cases) to (n, cases)."""
         z = z[:, :, None]
         residual = z - self.location[:, None]
         for j, column in enumerate(self.coupling):
             residual -= tf.pad(column, [[j + 1, 0], [0, 0], [0, 0]])[:, None] * (z[j] - 0.5)
-        height = self.log_weight - self._log_mass - tf.reduce_sum(tf.math.log(self.scale) + LOG_SQRT_2PI, axis=0)
+        height = self.log_weight - log_mass - tf.reduce_sum(tf.math.log(self.scale) + LOG_SQRT_2PI, axis=0)
         return tf.reduce_logsumexp(height - 0.5 * tf.reduce_sum((residual / self.scale[:, None]) ** 2, axis=0), axis=1)
+
+
+def _log_mean(logs: tf.Tensor) -> tf.Tensor:
+    return tf.reduce_logsumexp(logs, axis=0) - np.log(logs.shape[0])
 
 
 class _Cut:

@@ -87,11 +87,15 @@ def train(dataset: Dataset, settings: PaperSettings) -> TrainingRun:
     return TrainingRun(manifest, {ENCODER: encoder, DECODER: decoder}, cases)
 
 
+def new_decoder(training: Sequence[Array], rng: np.random.Generator) -> keras.Model:
+    inputs = training[0].shape[1] + training[1].shape[1]
+    return mlp(inputs, DECODER_LAYERS, {"features": len(FEATURES)}, rng, "sigmoid")
+
+
 def train_decoder(
     training: Sequence[Array], validation: Sequence[Array], schedule: Schedule, rng: np.random.Generator
 ) -> keras.Model:
-    inputs = training[0].shape[1] + training[1].shape[1]
-    decoder = mlp(inputs, DECODER_LAYERS, {"features": len(FEATURES)}, rng, "sigmoid")
+    decoder = new_decoder(training, rng)
 
     def loss(batch: Sequence[tf.Tensor], _: tf.Tensor) -> tf.Tensor:
         damage, weather, features = batch

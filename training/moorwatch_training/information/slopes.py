@@ -1,0 +1,60 @@
+"""How a platform's mean position answers damage and each error, straight from the simulator."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+from tqdm import tqdm
+
+from moorwatch.field.description import FieldModel, Observation
+from moorwatch.field.inputs import facing, turn
+from moorwatch.field.response import Response, band_effects
+from moorwatch.quantities import CHANNEL_UNITS, Array, Weather
+from moorwatch_training.campaign.departures import DEPARTURES
+from moorwatch_training.campaign.field_design import describe
+from moorwatch_training.field.allowance import BAND_ERRORS, MEANS, OFFSETS
+from moorwatch_training.lifetime.recordings import weather_of
+from moorwatch_training.networks.cases import Cases, count
+from moorwatch_training.simulator.simulation import Simulator
+
+DAMAGE_STEP = 0.3
+REPEATS = 12  # half hours of the same weather, for their chance scatter
+
+
+def allowances(simulator: Simulator) -> FieldModel:
+    """The errors that a field model allows for in the means. Nothing is scaled, since no network reads it."""
+    observations = {
+        name: Observation(centre=0, scale=1, noise_scale=1, offset=OFFSETS[name], band_error=BAND_ERRORS[name])
+        for name in MEANS
+    }
+    rotor = simulator.platform.rotor
+    return FieldModel(observations=observations, departures=DEPARTURES, cut_in=rotor.cut_in, cut_out=rotor.cut_out)
+
+
+def simulated_response(simulator: Simulator, weather: Cases, seed: int) -> Response:
+    """Its features are MEANS, and its unknowns those of `allowances`. It is linear in damage."""
+    rows = tqdm(range(count(weather)), desc="slopes", unit="sea", disable=None, leave=False)
+    found = [_slopes(simulator, weather_of(weather, row), [seed, row]) for row in rows]
+    healthy, by_damage, by_departure, noise = map(np.array, zip(*found, strict=True))
+    bands = turn(band_effects(allowances(simulator), weather), MEANS, facing(weather))
+    offsets = np.broadcast_to(np.eye(len(MEANS)), noise.shape)
+    return Response(healthy, by_damage, np.concatenate([by_departure, offsets, bands], axis=2), noise)
+
+
+def _slopes(simulator: Simulator, weather: Weather, seed: list[int]) -> tuple[Array, Array, Array, Array]:
+    """Each change is simulated in the very same waves and gusts, so that their chance cancels."""
+    values, none = 2 * len(simulator.platform.lines), dict.fromkeys(DEPARTURES, 0.0)
+    means = partial(_means, simulator, weather, seed)
+    repeats = np.array([means(none, [0.0] * values, repeat) for repeat in range(REPEATS)])
+    damaged = np.array([means(none, list(step), 0) for step in DAMAGE_STEP * np.eye(values)])
+    sizes = {name: spread.total for name, spread in DEPARTURES.items()}
+    departed = [(means(none | {name: size}, [0.0] * values, 0) - repeats[0]) / size for name, size in sizes.items()]
+    return repeats.mean(axis=0), (damaged - repeats[0]).T / DAMAGE_STEP, np.transpose(departed), np.cov(repeats.T)
+
+
+def _means(
+    simulator: Simulator, weather: Weather, seed: list[int], off: dict[str, float], damage: Sequence[float], repeat: int
+) -> Array:
+    rng = np.random.default_rng([*seed, repeat])
+    motion = simulator.run(describe(simulator, weather, off, damage, rng).case, rng)
+    return np.array([motion[channel].mean() for channel in CHANNEL_UNITS])
