@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from moorwatch.commands.alarm_flags import add_alarm_flags, alarm_settings
+from moorwatch.commands.drift_flags import add_drift_flags, drift_from
 from moorwatch.commands.publishing import ReplayDelivery, add_broker_flags, broker_from
 from moorwatch.commands.recordings import add_recording_flags, windows_and_weather
 from moorwatch.delivery.courier import IN_FLIGHT, Courier
@@ -35,12 +36,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--html", type=Path, metavar="FILE", help="write the asset page too, as one self-contained file"
     )
     add_alarm_flags(parser)
+    add_drift_flags(parser)
     add_broker_flags(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     asset, prefix, broker = checked_asset(args.asset), checked_prefix(args.topic_prefix), broker_from(args)
-    family, alarms, windows = load_family(args.model), alarm_settings(args), windows_and_weather(args)
+    family, alarms = drift_from(args).allowed_in(load_family(args.model)), alarm_settings(args)
+    windows = windows_and_weather(args)
     table = DamageTable()
     with ExitStack() as stack:
         page = stack.enter_context(_page_file(args.html, asset)) if args.html else None

@@ -18,7 +18,7 @@ from moorwatch.field.inputs import observed_by
 from moorwatch.field.reading import Reading, field_of
 from moorwatch.quantities import CHANNEL_UNITS
 
-METHOD = 2  # raise it when the tracker changes, so that checkpoints are made again
+METHOD = 3  # raise it when the tracker changes, so that checkpoints are made again
 CHECKPOINT_SECONDS = DAY  # a checkpoint is 1 MB, too much to write to flash for every window
 BATCH = 16
 # A recomputation takes every window near a baseline or near the present, and of the rest one in this long.

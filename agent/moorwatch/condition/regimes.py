@@ -15,7 +15,7 @@ from moorwatch.field.reading import Reading
 from moorwatch.quantities import Array
 
 SLACK_FORCE = 0.25  # of the usual current's: half its speed
-USUAL, SPELL, SLACK = range(3)  # a usual site, a slack site in a spell of current, and a slack site
+SLACK = 2  # the regimes are a usual site, a slack site in a spell of current, and a slack site
 FIRST_CHANCES = (0.7, 0.015, 0.285)
 # Changes in a year, from row to column. A slack site has six spells a year, of three days each.
 _CHANGES = np.array([[0.0, 0.0, 0.1], [0.2, 0.0, 120.0], [0.2, 6.0, 0.0]])

@@ -58,7 +58,7 @@ class Tracker:
         scale = np.array([current**2 if name.startswith("current") else 1.0 for name in names])
         passing = {part: scale * model.variances[part] for part in ("window", "slow")}
         self._variances = variances = model.variances | passing
-        self.noise_scales = NOISE_SCALES
+        self._noise_scales = NOISE_SCALES
         self.evidence = 0.0  # the log density that was foreseen for the last window, but for a constant
         seen = np.array([name in model.departures or name.endswith(TRACKED) for name in names])
         self._lasting = np.flatnonzero(seen & (variances["fixed"] + variances["drift"] > 0))
@@ -85,6 +85,10 @@ class Tracker:
         walk = np.full((count, self._values), UNKNOWN)
         means = np.zeros(covariance.shape[:2])
         return Filters(means, covariance, walk, np.zeros(count), np.zeros(count), self._lives.copy(), 0 * walk[0])
+
+    def assume_usual_noise(self) -> None:
+        """For windows that are made without noise, from which none must be learned."""
+        self._noise_scales = np.ones_like(NOISE_SCALES)
 
     def declare_healthy(self, values: list[int]) -> None:
         for value in values:
@@ -207,7 +211,7 @@ class Tracker:
         shared = sensitivity @ f.covariance
         expected = shared @ sensitivity.T
         # From here the first axis is the noise scale's, and the second the filter's.
-        sizes = np.sqrt(self.noise_scales)[:, None] ** [name.endswith(".mean") for name in reading.names]
+        sizes = np.sqrt(self._noise_scales)[:, None] ** [name.endswith(".mean") for name in reading.names]
         noise = (passing + sizes[:, :, None] * sizes[:, None] * response.noise[0])[:, None]
         total = expected + noise
         distance = (innovation * np.linalg.solve(total, innovation[None, ..., None])[..., 0]).sum(axis=2)

@@ -14,6 +14,7 @@ from moorwatch.field.evidence import encoder_inputs
 from moorwatch.field.inputs import observed_by
 from moorwatch.field.reading import RUNNING_WIND, Belief, Reading, field_of, read
 from moorwatch.field.response import terms
+from moorwatch.field.restlessness import allow_for_excess_motion
 from moorwatch.quantities import Array, Reason, Weather
 
 # χ² of the means from the best-fitting damage. docs/field-models.md gives how often chance passes it.
@@ -37,7 +38,8 @@ def read_all(bundle: Bundle, windows: Sequence[Observed], channels: Sequence[str
     """One batch. A feature that a window lacks is NaN."""
     names = [*vars(Weather()), *field_of(bundle).observations]
     table = np.array([[window.values.get(name, np.nan) for name in names] for window in windows])
-    return read(bundle, dict(zip(names, table.T, strict=True)), channels)
+    reading = read(bundle, dict(zip(names, table.T, strict=True)), channels)
+    return allow_for_excess_motion(reading, Belief.zeroed(field_of(bundle)))
 
 
 def prepare(bundle: Bundle, start: float, features: Features, weather: Weather) -> tuple[Observed | None, list[Reason]]:

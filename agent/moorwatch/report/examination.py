@@ -7,6 +7,7 @@ from moorwatch.field.family import Family
 from moorwatch.quantities import Reason, Window
 from moorwatch.report.motion import Measured, measure, status_of
 from moorwatch.windows.quality import assess
+from moorwatch.windows.spikes import without_spikes
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,8 @@ class Examination:
 
 
 def examine(family: Family, window: Window, start: float) -> Examination:
-    qualities = {channel: assess(window, channel) for channel in family.chosen.manifest.channels}
+    window, spikes = without_spikes(window)
+    qualities = {name: assess(window, name, spikes.get(name, 0)) for name in family.chosen.manifest.channels}
     live = [channel for channel, quality in qualities.items() if status_of(quality.reasons) != "rejected"]
     bundle = family.best_for(live) or family.chosen
     manifest = bundle.manifest

@@ -9,6 +9,7 @@ from moorwatch.features.window import PAIRS, Features, window_features
 from moorwatch.quantities import WINDOW_SECONDS, Reason, Window
 from moorwatch.report.schema import Motion, Origin, Status, WindowInfo
 from moorwatch.windows.quality import Quality, assess
+from moorwatch.windows.spikes import without_spikes
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 MAIN_CHANNEL = "roll"
@@ -64,8 +65,10 @@ def measure(window: Window, start: float, qualities: Sequence[Quality], settings
 def describe_motion(window: Window, start: float) -> Motion:
     """With no model to say what is needed, roll decides the status, and a fault in another channel only degrades it."""
     needed = [MAIN_CHANNEL] if MAIN_CHANNEL in window.channels or not window.channels else list(window.channels)
-    measured = measure(window, start, [assess(window, name) for name in needed], FeatureSettings())
-    others = [reason for name in window.channels if name not in needed for reason in assess(window, name).reasons]
+    window, spikes = without_spikes(window)
+    qualities = {name: assess(window, name, spikes.get(name, 0)) for name in {*needed, *window.channels}}
+    measured = measure(window, start, [qualities[name] for name in needed], FeatureSettings())
+    others = [reason for name in window.channels if name not in needed for reason in qualities[name].reasons]
     reasons = measured.reasons + [replace(reason, status="degraded") for reason in others]
     return Motion(
         window=measured.window, status=status_of(reasons), reasons=sentences(reasons), features=measured.of_channels

@@ -13,6 +13,7 @@ from moorwatch.delivery.outbox import CAPACITY
 from moorwatch.delivery.topics import DEFAULT_PREFIX, checked_asset, checked_prefix
 from moorwatch.diagnosis.bundle import shipped_bundles
 from moorwatch.errors import InputError
+from moorwatch.field.drift import Drift
 from moorwatch.mqtt.broker import Broker, parse_broker
 from moorwatch.sources.live.inputs import InputSettings
 from moorwatch.sources.live.settings import FilePath, Settings
@@ -73,3 +74,4 @@ class Config(InputSettings):
     broker: BrokerSettings | None = None
     storage: StorageSettings = StorageSettings()
     alarms: AlarmSettings = AlarmSettings()
+    drift: Drift = Drift()

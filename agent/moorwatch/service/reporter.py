@@ -65,9 +65,9 @@ class Reporter:
         self.use(config, family)
 
     def use(self, config: Config, family: Family) -> None:
-        self._config, self.family = config, family
+        self._config, self.family = config, config.drift.allowed_in(family)
         self._monitor = Monitor(
-            family, self._database, self._outbox, config.asset, config.alarms, True, config.site.heading
+            self.family, self._database, self._outbox, config.asset, config.alarms, True, config.site.heading
         )
 
     def close_windows(self) -> None:

@@ -31,7 +31,8 @@ class Quality:
     reasons: list[Reason]
 
 
-def assess(window: Window, channel: str) -> Quality:
+def assess(window: Window, channel: str, spikes: int = 0) -> Quality:
+    """`spikes` is how many samples were taken out of the channel beforehand."""
     series = window.channels.get(channel)
     if series is None:
         return Quality(0, 0.0, [Reason("rejected", "no_channel", f"The recording has no {channel}.")])
@@ -50,6 +51,8 @@ def assess(window: Window, channel: str) -> Quality:
         *_stuck(channel, series),
         *_wild(channel, series.values),
     ]
+    if spikes:
+        reasons.append(Reason("degraded", "spikes", f"{channel} had spikes in {spikes} samples, which were left out."))
     return Quality(samples, coverage, reasons)
 
 

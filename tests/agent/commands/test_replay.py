@@ -141,3 +141,9 @@ def test_with_a_state_seq_goes_on_and_a_repeated_window_keeps_its_report(replay,
     assert [report["seq"] for report in both] == [1, 2, 3]
     (corrected,) = replay(late, *WEATHER, "--hs", "5", *state)
     assert (corrected["seq"], corrected["metocean"]["hs"]) == (4, 5)
+
+
+@pytest.mark.parametrize("size", ["-0.1", "nan", "50"])
+def test_an_impossible_drift_is_refused(moorwatch, size):
+    code, _, err = moorwatch("replay", "any.csv", "--model", "tilt", "--hs", 2, f"--tilt-drift={size}")
+    assert (code, err.startswith("moorwatch: --tilt-drift")) == (2, True), err

@@ -10,6 +10,8 @@ from moorwatch.condition.baseline import Baseline
 from moorwatch.condition.condition import Condition
 from moorwatch.condition.tracker import NOISE_SCALES
 from moorwatch.diagnosis.bundle import load_bundle
+from moorwatch.field.drift import Drift
+from moorwatch.field.family import Family
 from moorwatch.field.reading import field_of, read
 from moorwatch.field.response import terms
 from moorwatch.quantities import WINDOW_SECONDS
@@ -22,8 +24,11 @@ COMMISSIONING = np.arange(0, WEEK, 4)
 load_bundle = cache(load_bundle)
 
 
-def follow(model, windows, damage, seed=0, current=1.0, noise_size=1.0):
-    """The condition after a week's commissioning and these windows, counted from its end."""
+def follow(model, windows, damage, seed=0, current=1.0, noise_size=1.0, added=None, drift=None):
+    """The condition after a week's commissioning and these windows, counted from its end.
+
+    `added` gives what poor sensors add to the means, from the windows' numbers.
+    """
     bundle, rng = load_bundle(model), np.random.default_rng(seed)
     field, numbers = field_of(bundle), np.concatenate([COMMISSIONING, WEEK + windows])
     weather = select(draw_climate(numbers[-1] + 1, field.cut_in, field.cut_out, rng), numbers)
@@ -34,8 +39,10 @@ def follow(model, windows, damage, seed=0, current=1.0, noise_size=1.0):
     noise = np.linalg.cholesky(response.noise) @ rng.standard_normal((*reading.observed.shape, 1))
     noise[:, [name.endswith(".mean") for name in reading.names]] *= noise_size
     effect = response.by_damage @ terms(damage)[..., None] + response.by_unknown @ errors[..., None] + noise
+    if added:
+        effect[:, [name.endswith(".mean") for name in reading.names], 0] += added(numbers)
     reading = replace(reading, observed=response.healthy + effect[..., 0])
-    condition = Condition(bundle.manifest)
+    condition = Condition((drift or Drift()).allowed_in(Family((bundle,))).chosen.manifest)
     condition.begin(Baseline(first=0, last=WEEK * WINDOW_SECONDS), reading[: len(COMMISSIONING)])
     for row, number in enumerate(numbers):
         condition.add(number * WINDOW_SECONDS, reading[row : row + 1], healthy=number < WEEK)
@@ -83,6 +90,16 @@ def test_a_quiet_site_is_recognised_and_sees_more():
     assert learned == [1.0, 0.25]
     assert sure.low[1] < 0.5 < sure.high[1]
     assert sure.sd[1] < unsure.sd[1]
+
+
+def test_drift_passes_for_growth_unless_it_is_declared():
+    def drift(numbers):
+        return np.outer(numbers / (48 * 365), [0.12, 0])
+
+    windows = 365 * 48 + np.arange(0, WEEK, 4)
+    fooled, told = (follow("tilt", windows, np.zeros(6), added=drift, drift=x)[0] for x in (None, Drift(tilt=0.1)))
+    assert fooled.estimate().chance_above(0.1).max() > 0.99
+    assert told.estimate().chance_above(0.1).max() < 0.8
 
 
 def test_what_was_declared_healthy_is_forgotten_by_and_by():

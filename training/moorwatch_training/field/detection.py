@@ -48,7 +48,7 @@ def _precisions(model: Model, seed: int) -> list[Array]:
     condition.begin(Baseline(first=0, last=0), reading[: len(COMMISSIONING)])
     # These windows have no noise and no current, so neither may be learned from them.
     tracker = condition.regimes.usual
-    tracker.noise_scales = np.ones_like(tracker.noise_scales)
+    tracker.assume_usual_noise()
     for row, window in enumerate(windows):
         if window == first:
             tracker.forget_damage()

@@ -35,6 +35,7 @@ class Problem:
     truth: Array  # (test cases, D)
     log_likelihood: Callable[[tf.Tensor, tf.Tensor], tf.Tensor]  # of damage (draws, cases, D), given the inputs
     layers: Sequence[tuple[int, str]]
+    compiled: bool = False  # on one thread, XLA pays only for a small network
 
     @property
     def dimension(self) -> int:
@@ -58,8 +59,7 @@ def compete(
         likelihood = problem.log_likelihood(tf.cast(draws.damage, tf.float32), batch[0])
         return -tf.cast(tf.reduce_mean(weighted_elbo(draws, likelihood)), tf.float32)
 
-    # On one thread XLA's steps are no faster here, and it takes half a minute for each family.
-    fitter = Fitter(encoder, loss, [problem.train], [problem.validation[:VALIDATION_CASES]], schedule, compiled=False)
+    fitter = Fitter(encoder, loss, [problem.train], [problem.validation[:VALIDATION_CASES]], schedule, problem.compiled)
     results = []
     for seed in range(seeds):
         rng = np.random.default_rng(seed)

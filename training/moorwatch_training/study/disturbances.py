@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 from scipy.signal import lfilter
 
+from moorwatch.field.drift import SENSORS, Drift
 from moorwatch.quantities import Array
 from moorwatch_training.field.allowance import OFFSETS
 
@@ -36,20 +37,26 @@ class _Drift:
     """Steady, at a rate that each channel keeps."""
 
     def __init__(self, factor: float, rng: np.random.Generator) -> None:
-        self._rates = {name: factor * OFFSETS[f"{name}.mean"].drift * rng.standard_normal() for name in UNIT}
+        self._sizes = {name: factor * OFFSETS[f"{name}.mean"].drift for name in UNIT}
+        self._rates = {name: size * rng.standard_normal() for name, size in self._sizes.items()}
+
+    @property
+    def declared(self) -> Drift:
+        return Drift(**{SENSORS[name]: size for name, size in self._sizes.items()})
 
     def __call__(self, channel: str, time: Array, years: float, rng: np.random.Generator) -> Array:
         return np.full_like(time, self._rates[channel] * years)
 
 
-def disturbances(rng: np.random.Generator) -> dict[str, Disturbance]:
-    """Of one platform's sensors. Sizes are for tilt; UNIT gives the other channels'."""
-    return {
+def disturbances(rng: np.random.Generator) -> dict[str, tuple[Disturbance, Drift]]:
+    """Of one platform's sensors, with what the agent is told. Sizes are for tilt; UNIT gives the other channels'."""
+    drifts = {"drift 0.05° a year": _Drift(3.0, rng), "drift 0.15° a year": _Drift(10.0, rng)}
+    untold: dict[str, Disturbance] = {
         "clean": _none,
         "coloured 0.03°": partial(_coloured, 0.3),
         "coloured 0.15°": partial(_coloured, 1.5),
         "spikes 0.7°": partial(_spikes, 7.0),
         "spikes 5°": partial(_spikes, 50.0),
-        "drift 0.05° a year": _Drift(3.0, rng),
-        "drift 0.15° a year": _Drift(10.0, rng),
     }
+    told = {f"{name}, declared": (drift, drift.declared) for name, drift in drifts.items()}
+    return {name: (each, Drift()) for name, each in (untold | drifts).items()} | told

@@ -70,7 +70,7 @@ def _platform(seed: int) -> Arrays:
     truth, numbers = np.array(draw_damage(len(family.chosen.manifest.damage), rng)), [*HEALTHY, *DAMAGED]
     damage = np.outer(np.arange(len(numbers)) >= len(HEALTHY), truth)
     recorded, sums = list(record(simulator, field_of(family.chosen), numbers, damage, rng)), []
-    for disturb in disturbances(rng).values():
+    for disturb, drift in disturbances(rng).values():
         windows: Judged = []
         for start, (weather, motion) in zip(WINDOW_SECONDS * np.array(numbers), recorded, strict=True):
             channels = {
@@ -78,12 +78,12 @@ def _platform(seed: int) -> Arrays:
                 for name, values in motion.items()
             }
             windows.append((Window(start, channels), weather, start))
-        sums.append(_sums(_reports(family, windows), family.chosen.manifest.damage, truth))
+        sums.append(_sums(_reports(drift.allowed_in(family), windows), family.chosen.manifest.damage, truth))
     return {"sums": np.array(sums)}
 
 
 def _reports(family: Family, windows: Judged) -> list[Report]:
-    """None if the commissioning is refused."""
+    """Empty if the commissioning is refused."""
     with open_database(None) as database:
         try:
             commission(family, database, ASSET, usable_windows(family, windows[: len(HEALTHY)]))

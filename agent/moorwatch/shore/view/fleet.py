@@ -30,7 +30,7 @@ STATES = {
 }
 # The reasons that blame a sensor, and not the weather or the model.
 SENSOR_CODES = {"no_channel", "too_few_samples", "sample_rate", "impossible_values", "stuck_sensor", "outliers", "gap"}
-SENSOR_CODES |= {"no_weather", "no_waves"}
+SENSOR_CODES |= {"spikes", "no_weather", "no_waves"}
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,42 @@
+"""Takes out samples that jump away from their neighbours and back. A platform of thousands of tonnes cannot."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from moorwatch.features.channel import unwrap
+from moorwatch.quantities import CHANNEL_UNITS, Array, Series, Window
+
+REACH = 3  # neighbours on each side, and so the longest burst that is found
+STEPS = 4.0  # times the step between samples that one in ten exceeds: 9 SDs of white noise
+FLOOR = {"deg": 0.25, "m": 1.0}  # above the steps of a coarse sensor
+MOST_SHARE = 0.05  # with more, nothing says which samples are the true ones
+
+
+def without_spikes(window: Window) -> tuple[Window, dict[str, int]]:
+    """Also how many samples each channel lost."""
+    channels = {name: _kept(series, FLOOR[CHANNEL_UNITS[name]]) for name, series in window.channels.items()}
+    lost = {name: len(window.channels[name].time) - len(series.time) for name, series in channels.items()}
+    return replace(window, channels=channels), lost
+
+
+def _kept(series: Series, floor: float) -> Series:
+    if len(series.values) <= 2 * REACH:
+        return series
+    values = unwrap(series).values
+    steps = np.abs(np.diff(values))
+    if steps.max() <= floor:
+        return series
+    some = np.sort(steps[:: len(steps) // 1000 + 1])
+    limit = max(STEPS * some[int(0.9 * len(some))], floor)
+    if steps.max() <= limit:
+        return series
+    # The nearby steps count too, or a slow sensor would lose the crests of a squall in a calm half hour.
+    limits = np.maximum(limit, STEPS * _medians(np.append(steps, steps[-1]), 2 * REACH))
+    usual = np.abs(values - _medians(values, REACH)) <= limits
+    return Series(series.time[usual], series.values[usual]) if 1 - usual.mean() <= MOST_SHARE else series
+
+
+def _medians(values: Array, reach: int) -> Array:
+    around = np.lib.stride_tricks.sliding_window_view(np.pad(values, reach, "reflect"), 2 * reach + 1)
+    return np.sort(around, axis=1)[:, reach]
