@@ -2,7 +2,9 @@
 PYTHON ?= python3
 PYTEST_FLAGS ?= -n 2 --dist worksteal
 TEST_EXTRAS := train,shore,demo,dev
-# Only what is imported gets compiled, once, which saves minutes of set-up and of tests.
+# A uv to install with. pip is slower, and takes over if it fails.
+UV ?=
+# Only what is imported gets compiled, and only once.
 unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint bench setup
@@ -28,6 +30,7 @@ setup: .venv/.installed .venv-tflite/.installed
 define install
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: set PYTHON=...")'
 	test -x $(1)/bin/pip || $(PYTHON) -m venv $(1)
+	$(if $(UV),$(UV) pip install --quiet --python $(1)/bin/python --editable ".[$(2)]" || )\
 	$(1)/bin/python -m pip install --quiet --disable-pip-version-check --no-compile --editable ".[$(2)]"
 endef
 

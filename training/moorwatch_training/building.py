@@ -14,7 +14,7 @@ from moorwatch_training.campaign.runner import claim_folder, run_campaign, simul
 from moorwatch_training.evaluation.held_out import held_out_cases
 from moorwatch_training.export.bundling import export
 from moorwatch_training.field import figures, text, training
-from moorwatch_training.field.page import evaluation_page
+from moorwatch_training.field.page import write_page
 from moorwatch_training.field.sensors import SENSOR_SETS
 from moorwatch_training.folders import RUN_FILE
 from moorwatch_training.networks.run import load_run, save_run
@@ -53,18 +53,14 @@ class Build:
             log.info("step %d of %d: training %s", 2 * index + 2, steps, name)
             if not (bundle := self._finished(sensors)):
                 self._train(sensors)
-                page.unlink(missing_ok=True)
             log.info("step %d of %d: quantizing and evaluating %s", 2 * index + 3, steps, name)
             if not bundle:
-                export(load_run(self._folder / "runs" / sensors), name, folder)
+                export(load_run(self._folder / "runs" / sensors), name, folder, page)
                 bundle = load_bundle(folder)
             if not page.exists():
-                measured = figures.evaluate(bundle, held_out_cases(bundle, self._dataset))
-                partial = page.with_suffix(".partial")
-                partial.write_text(
-                    evaluation_page(f"Evaluation of {name} {bundle.manifest.version}", measured), "utf-8"
+                write_page(
+                    page, f"Evaluation of {name}", figures.evaluate(bundle, held_out_cases(bundle, self._dataset))
                 )
-                partial.replace(page)
             yield f"{text.describe(bundle.manifest.recipe.figures)}\n\nBundle: {folder}\nPage:   {page}\n"
 
     @cached_property

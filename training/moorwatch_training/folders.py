@@ -1,5 +1,6 @@
-"""Writes a training run or a bundle without harming what is already there."""
+"""Writes results without harming what is already there."""
 
+import os
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -39,3 +40,13 @@ def replacing(folder: Path, index: str) -> Iterator[Path]:
         (folder / index).unlink(missing_ok=True)
         for path in sorted(Path(name).iterdir(), key=lambda path: path.name == index):
             path.replace(folder / path.name)
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """A kill or a power cut leaves the whole file or none."""
+    partial = path.with_suffix(".partial")
+    with partial.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+    partial.replace(path)

@@ -2,7 +2,6 @@
 
 import io
 import json
-import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -12,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, PositiveInt, ValidationError
 
 from moorwatch.errors import InputError
 from moorwatch.quantities import Array
+from moorwatch_training.folders import write_whole
 
 RECIPE_FILE = "campaign.json"
 
@@ -94,13 +94,3 @@ def load_dataset(folder: Path) -> Dataset:
         except Exception as error:  # zipfile, zlib and NumPy each raise their own
             raise InputError(f"{path} is damaged. Delete it and run the same `moorwatch simulate` again.") from error
     return Dataset(recipe, {name: np.concatenate([chunk[name] for chunk in chunks]) for name in chunks[0]})
-
-
-def write_whole(path: Path, content: bytes) -> None:
-    """A kill or a power cut leaves the whole file or none."""
-    partial = path.with_suffix(".partial")
-    with partial.open("wb") as file:
-        file.write(content)
-        file.flush()
-        os.fsync(file.fileno())
-    partial.replace(path)

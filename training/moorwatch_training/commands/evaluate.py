@@ -14,7 +14,7 @@ from moorwatch_training.evaluation.held_out import held_out_cases
 from moorwatch_training.evaluation.text import describe
 from moorwatch_training.field.figures import EXACT_CASES
 from moorwatch_training.field.figures import evaluate as evaluate_field
-from moorwatch_training.field.page import evaluation_page
+from moorwatch_training.field.page import write_page
 from moorwatch_training.field.text import describe as describe_field
 from moorwatch_training.folders import RUN_FILE
 
@@ -64,7 +64,6 @@ def run(args: argparse.Namespace) -> int:
     figures, path = evaluate_field(model, cases, args.kl_cases or EXACT_CASES), args.out or PAGE
     print(json.dumps(figures, allow_nan=False) if args.json else describe_field(figures))
     title = f"{model.manifest.name} {model.manifest.version}" if isinstance(model, Bundle) else "a training run"
-    path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text(evaluation_page(f"Evaluation of {title}", figures), encoding="utf-8")
+    write_page(path, f"Evaluation of {title}", figures)
     log.info("wrote %s", path)
     return 0

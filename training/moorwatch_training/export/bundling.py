@@ -15,6 +15,7 @@ from moorwatch_training.evaluation.figures import evaluate
 from moorwatch_training.export.quantize import quantize
 from moorwatch_training.export.writing import network_entry, write_bundle
 from moorwatch_training.field import figures as field_figures
+from moorwatch_training.field.page import write_page
 from moorwatch_training.field.posteriors import encoder_columns, evidence_blocks
 from moorwatch_training.folders import check_destination
 from moorwatch_training.networks.cases import Cases
@@ -33,7 +34,8 @@ class QuantizedRun:
     contents: dict[str, bytes]
 
 
-def export(run: TrainingRun, name: str, folder: Path) -> Manifest:
+def export(run: TrainingRun, name: str, folder: Path, page: Path | None = None) -> Manifest:
+    """A field model's evaluation `page` is written even if the model is then refused, to show why."""
     check_destination(folder, MANIFEST_FILE)
     quantized = quantize_run(run, name)
     manifest = quantized.bundle.manifest
@@ -46,6 +48,8 @@ def export(run: TrainingRun, name: str, folder: Path) -> Manifest:
         )
     if manifest.field:
         figures = field_figures.evaluate(quantized.bundle, run.cases.test)
+        if page:
+            write_page(page, f"Evaluation of {name}", figures)
         del figures["by_weather"]
     else:
         figures = evaluate(quantized.bundle, run.cases.test, reference=run)

@@ -1,5 +1,7 @@
 """A field model's evaluation page."""
 
+from pathlib import Path
+
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -7,12 +9,18 @@ from moorwatch_training.evaluation.figures import Figures
 from moorwatch_training.evaluation.markup import COLOURS, page, paragraph, picture, section, table
 from moorwatch_training.field.calibration import RANK_BINS
 from moorwatch_training.field.text import detection_rows, score_rows, variant_rows, verdict
+from moorwatch_training.folders import write_whole
 
 _AXES = {"wind_speed": "wind, m/s", "hs": "Hs, m", "wind_from": "wind from, degrees", "state": ""}
 _SCORES = {"rmse": "RMS error", "information": "information", "coverage": "90% interval covers"}
 
 
-def evaluation_page(title: str, figures: Figures) -> str:
+def write_page(path: Path, title: str, figures: Figures) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    write_whole(path, _page(title, figures).encode())
+
+
+def _page(title: str, figures: Figures) -> str:
     joint = figures["joint"]
     parts = [
         *(paragraph(line, "bad" if figures["faults"] else "good") for line in verdict(figures)),

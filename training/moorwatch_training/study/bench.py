@@ -16,8 +16,9 @@ from pydantic import ValidationError
 from moorwatch.diagnosis.manifest import Record
 from moorwatch.errors import InputError
 from moorwatch.quantities import Array
-from moorwatch_training.campaign.dataset import Dataset, load_dataset, write_whole
+from moorwatch_training.campaign.dataset import Dataset, load_dataset
 from moorwatch_training.campaign.runner import make_recipe, run_campaign
+from moorwatch_training.folders import write_whole
 from moorwatch_training.networks.settings import FieldSettings, PaperSettings, Schedule
 from moorwatch_training.simulator.platform import load_platform
 
