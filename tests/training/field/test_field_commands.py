@@ -72,6 +72,19 @@ def test_the_encoder_agrees_with_the_exact_posterior(name, field_data):
     assert (np.sqrt(1 + added / least) < 1.05).all()
 
 
+def test_the_shipped_encoder_keeps_both_modes_of_a_split_posterior(field_data):
+    """Either sound or clearly damaged, with next to nothing between: one Gaussian cannot say that."""
+    bundle = load_bundle("tilt-gnss")
+    blocks = list(evidence_blocks(bundle, load_dataset(field_data).columns))
+    edges, marginals = (0.04, 0.12), bundle.posterior(encoder_columns(blocks)).marginals
+    exact = np.array([[d.chance_above(x) for x in edges] for d in exact_posteriors(bundle.manifest.prior, blocks)])
+    said = np.stack([1 - marginals.cdf(np.array(edge)) for edge in edges], axis=1)
+    split = (np.abs(exact[:, 1] - 0.5) < 0.35) & (exact[:, 0] - exact[:, 1] < 0.015)
+    assert split.sum() >= 5
+    assert np.median((said[:, 0] - said[:, 1])[split]) < 0.03
+    assert np.median(np.abs(said - exact)[:, 1][split]) < 0.15
+
+
 def test_the_decoders_loss_is_the_density_that_the_agent_uses(field_data):
     bundle, cases = load_bundle("tilt-gnss"), select(load_dataset(field_data).columns, slice(8))
     cases = {name: np.array(column) for name, column in bundle.manifest.within_ranges(cases).items()}

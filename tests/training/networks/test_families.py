@@ -71,8 +71,8 @@ def test_a_full_gaussian_in_six_dimensions_is_scipys():
 
 @pytest.mark.parametrize("family", [Family("diagonal", 2), Family("full", 2)], ids=lambda family: family.name)
 def test_the_elbos_gradient_has_the_weights_and_the_boundary(family):
-    """As in training: ten random draws a case."""
-    heads, cases = some_heads(family, cases=1), 8000
+    """With one random draw for each component, as K = 10 has in training."""
+    heads, cases = some_heads(family, cases=1), 20_000
 
     def exact(name, index, step):
         heights = density(family, heads | {name: heads[name] + step * np.eye(heads[name].size)[index]})[0]
@@ -80,8 +80,8 @@ def test_the_elbos_gradient_has_the_weights_and_the_boundary(family):
 
     variables = {name: tf.Variable(head) for name, head in heads.items()}
     with tf.GradientTape() as tape:
-        posterior = family.posterior({name: tf.repeat(x, cases, axis=0) for name, x in variables.items()}, 2, even(32))
-        draws = posterior.weighted_draws(tf.constant(np.random.default_rng(0).random((10, cases, 2))))
+        posterior = family.posterior({name: tf.repeat(x, cases, axis=0) for name, x in variables.items()}, 2, even(16))
+        draws = posterior.weighted_draws(tf.constant(np.random.default_rng(0).random((2, cases, 2))))
         estimate = tf.reduce_mean(weighted_elbo(draws, 5 * tf.reduce_prod(draws.damage, axis=-1)))
     assert float(estimate) == pytest.approx(exact("scale", 0, 0), abs=0.02)
     for name, gradient in tape.gradient(estimate, variables).items():

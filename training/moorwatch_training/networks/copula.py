@@ -44,7 +44,8 @@ class TrainableCopula:
 
     def weighted_draws(self, uniform: tf.Tensor) -> WeightedDraws:
         damage, log_density = self.sample(tf.math.ndtri(uniform))
-        return WeightedDraws(damage, log_density, tf.ones_like(log_density) / uniform.shape[0])
+        weight = tf.ones_like(log_density) / uniform.shape[0]
+        return WeightedDraws(damage, log_density, weight, weight)
 
     def _log_density(self, x: tf.Tensor, score: tf.Tensor, white: tf.Tensor) -> tf.Tensor:
         log_mass = tf.math.log(-self._span * self.scale) + self._at_start + LOG_SQRT_2PI

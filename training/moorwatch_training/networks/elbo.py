@@ -26,8 +26,8 @@ def elbo(
 def weighted_elbo(draws: WeightedDraws, log_likelihood: tf.Tensor) -> tf.Tensor:
     """One estimate for each case and any family, from two or more independent draws and their likelihoods.
 
-    Weights add up to 1 only on average. So each draw is measured from the mean of the others, which takes most of
-    that noise out of the gradient and adds no bias.
+    A weight scatters around its expectation. Taking off that scatter times the other draws' mean gain removes most of
+    its noise from the gradient, and adds no bias.
     """
     gain = tf.cast(log_likelihood, tf.float64) - draws.log_density
     weight = draws.weight + 1e-9  # some other draw must count, even beside a component that has all the weight
@@ -36,5 +36,4 @@ def weighted_elbo(draws: WeightedDraws, log_likelihood: tf.Tensor) -> tf.Tensor:
         return tf.reduce_sum(values, axis=0) - values
 
     level = tf.stop_gradient(of_others(weight * gain) / of_others(weight))
-    weighted = draws.weight * (gain - level)
-    return tf.reduce_sum(weighted, axis=0) + tf.reduce_mean(level, axis=0)
+    return tf.reduce_sum(draws.weight * gain - (draws.weight - draws.expected_weight) * level, axis=0)

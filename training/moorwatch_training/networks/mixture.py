@@ -65,11 +65,10 @@ class TrainableMixture:
         z, log_shares = self._draw(tf.transpose(runs, (3, 1, 0, 2)))
         # A draw may find mass that the points missed. Counting the draws too keeps its weight bounded.
         log_mass = _log_mean(tf.concat([self._log_shares, log_shares], 0)) if self.coupling else self._log_mass
-        weight = tf.exp(self.log_weight + log_shares - log_mass) * (components / count)
+        expected = tf.exp(self.log_weight) * (components / count) + tf.zeros_like(log_shares)
+        weights = (tf.reshape(each, (count, -1)) for each in (expected * tf.exp(log_shares - log_mass), expected))
         z = tf.reshape(z, (self._dimension, count, -1))
-        return WeightedDraws(
-            tf.transpose(z, (1, 2, 0)), self._log_density(z, log_mass), tf.reshape(weight, (count, -1))
-        )
+        return WeightedDraws(tf.transpose(z, (1, 2, 0)), self._log_density(z, log_mass), *weights)
 
     def _draw(self, uniform: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
         """Draws (D, n, K, cases), and the log of the Gaussian's density over the density that they were drawn from."""

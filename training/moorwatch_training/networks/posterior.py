@@ -11,6 +11,7 @@ class WeightedDraws(NamedTuple):
     damage: tf.Tensor  # (draws, cases, D)
     log_density: tf.Tensor  # (draws, cases)
     weight: tf.Tensor  # (draws, cases)
+    expected_weight: tf.Tensor  # its mean over the random numbers
 
 
 class Posterior(Protocol):

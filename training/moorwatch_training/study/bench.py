@@ -40,7 +40,7 @@ class Plan(Record):
     encoder: Schedule = Schedule(epochs=20, batch_size=256, learning_rate=1e-3)
     exact_cases: int = 1000
     linear_cases: int = 30_000
-    linear_encoder: Schedule = Schedule(epochs=30, batch_size=256, learning_rate=3e-3)
+    linear_encoder: Schedule = Schedule(epochs=20, batch_size=256, learning_rate=3e-3)
     field_cases: int = 16_000
     field_encoder: Schedule = FieldSettings().encoder
     platforms: int = 30

@@ -35,7 +35,6 @@ class Problem:
     truth: Array  # (test cases, D)
     log_likelihood: Callable[[tf.Tensor, tf.Tensor], tf.Tensor]  # of damage (draws, cases, D), given the inputs
     layers: Sequence[tuple[int, str]]
-    compiled: bool = False  # on one thread, XLA pays only for a small network
 
     @property
     def dimension(self) -> int:
@@ -59,7 +58,8 @@ def compete(
         likelihood = problem.log_likelihood(tf.cast(draws.damage, tf.float32), batch[0])
         return -tf.cast(tf.reduce_mean(weighted_elbo(draws, likelihood)), tf.float32)
 
-    fitter = Fitter(encoder, loss, [problem.train], [problem.validation[:VALIDATION_CASES]], schedule, problem.compiled)
+    # On one thread, XLA would save less than it spends on compiling each family.
+    fitter = Fitter(encoder, loss, [problem.train], [problem.validation[:VALIDATION_CASES]], schedule, compiled=False)
     results = []
     for seed in range(seeds):
         rng = np.random.default_rng(seed)
@@ -93,7 +93,7 @@ def _measure(problem: Problem, family: Family, heads: Arrays, cases: int, count:
         rows = slice(first, min(first + block, cases))
         uniform = (_even_points(count, dimension) + rng.random(problem.truth[rows].shape)) % 1
         draws = _posterior(family, heads, rows, dimension).weighted_draws(tf.constant(uniform.clip(_EDGE, 1 - _EDGE)))
-        damage, log_density, weight = map(np.asarray, draws)
+        damage, log_density, weight, _ = map(np.asarray, draws)
         weight = weight / weight.sum(axis=0)
         inputs = problem.test[rows].astype(np.float32)
         likelihood = np.asarray(problem.log_likelihood(damage.astype(np.float32), inputs), np.float64)

@@ -120,4 +120,4 @@ def _problem(precision: Array, plan: Plan, test_cases: int) -> tuple[Problem, Li
     strengths, axes = np.linalg.eigh(precision)
     likelihood, rng = LinearLikelihood((axes * np.sqrt(strengths.clip(0))).T), np.random.default_rng(0)
     train, validation = (likelihood.draw(cases, rng)[0] for cases in (plan.linear_cases, plan.linear_cases // 30))
-    return Problem(train, validation, *likelihood.draw(test_cases, rng), likelihood, LAYERS, compiled=True), likelihood
+    return Problem(train, validation, *likelihood.draw(test_cases, rng), likelihood, LAYERS), likelihood
