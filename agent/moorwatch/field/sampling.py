@@ -92,10 +92,10 @@ def draw_posterior(pull: Array, precision: Array, healthy_share: float, healthy_
         """The square root gives unlikely patterns enough draws to measure small chances."""
         return np.sqrt(draw(np.arange(patterns).repeat(SCOUTS)).weights.reshape(-1, SCOUTS).sum(axis=1))
 
-    if not healthy_share:
-        patterns, log_counts = np.full((1, count), DAMAGED), np.zeros(1)
-    else:
+    if healthy_share:
         patterns, log_counts = likely_patterns(precision.diagonal(), lambda *some: effort(sampler(*some), len(some[0])))
+    else:
+        patterns, log_counts = np.full((1, count), DAMAGED), np.zeros(1)
     draw = sampler(patterns, log_counts)
     efforts = effort(draw, len(patterns))
     rows = np.searchsorted(efforts.cumsum(), (np.arange(draws) + 0.5) / draws * efforts.sum())

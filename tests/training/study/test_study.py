@@ -59,6 +59,12 @@ def test_the_comparison_has_nine_models_and_resumes(study, monkeypatch, tmp_path
     assert [row["elbo"] for row in again] == [row["elbo"] for row in rows]
 
 
+def test_bic_is_the_total_over_the_test_cases():
+    result = dict.fromkeys(("elbo", "close_elbo"), np.zeros((1, 100))) | {"likelihood": np.full((1, 100), 7.0)}
+    result |= dict.fromkeys(("close_covered", "close_error"), np.zeros((1, 100, 2))) | {"seconds": np.ones(1)}
+    assert scores_of(result, {"log_evidence": np.zeros(100)}, 5)["bic"] == pytest.approx([-1400 + 5 * np.log(100)])
+
+
 def test_the_sources_of_uncertainty_add_up_and_tilt_cannot_see_an_anchor(study):
     rows = {(row["bundle"], row["span"], row["damage"]): row for row in study("uncertainty")}
     for row in rows.values():
