@@ -105,6 +105,9 @@ class Deck:
     def _turbulence(self, case: Case, seed: int, seconds: float) -> Settings:
         values: Settings = {"RandSeed1": seed, "WrADFF": True, "AnalysisTime": seconds, "UsableTime": "ALL"}
         values |= {"TurbModel": "IECKAI", "IECturbc": "C", "IEC_WindType": "NTM", "WindProfileType": "PL"}
+        # Another coherence would change the rotor's loads, and the cases would not be of the class that they claim.
+        values |= {f"{key}{axis}": "default" for key in ("SCMod", "InCDec") for axis in (1, 2, 3)}
+        values |= {"CohExp": "default", "VFlowAng": 0, "HFlowAng": 0}
         hub = self._simulator.platform.rotor.hub_height
         return values | {"RefHt": hub, "URef": case.wind.speed, "PLExp": case.wind.shear}
 
