@@ -75,6 +75,7 @@ def test_each_deck_has_its_rows_weather_and_damage(moorwatch, deck, tmp_path, de
         wind = TurbsimReader()
         wind.read_input_file(folder / "wind.inp")
         assert (float(wind.URef), int(wind.RandSeed1), int(wind.NumGrid_Z)) == (said["wind_speed"], said["seed"], 7)
+        assert {each.strip('"') for each in (wind.SCMod1, wind.InCDec1, wind.CohExp)} == {"default"}
 
         for index, line in enumerate(PLATFORM.lines):
             kind, growth = lines["Name"].index(lines["LineType"][index]), 1 + 0.1 * said[f"biofouling_{index + 1}"]
@@ -161,3 +162,9 @@ def test_real_runs_are_read_as_openfast_io_reads_them_and_can_judge_a_model(moor
 
     code, _, err = moorwatch("openfast", "read", runs, "--design", "paper", "--sets", "sea", "--out", tmp_path / "p")
     assert code == 2 and "sea_01 is not in the paper's setting" in err
+
+
+@pytest.mark.parametrize("value", ['"12.0  0.3e-3"', "12.0  0.3e-3", "12.0, 3D-4", "-12,0", "default", "12"])
+def test_a_list_of_numbers_is_replaced_whole(value, tmp_path):
+    text = InputText(tmp_path, ["title", "title", f"{value}  InCDec1 - 2 parameters"])
+    assert text.changed({"InCDec1": "default"}).lines[2].split() == ['"default"', "InCDec1", "-", "2", "parameters"]

@@ -10,7 +10,8 @@ from moorwatch.errors import InputError
 from moorwatch.sources.file import decode, open_input
 
 TITLE_LINES = 2
-_SETTING = re.compile(r"""\s*("[^"]*"|'[^']*'|\S+)\s+([\w()]+)""")
+_NUMBERS = r"[-+.\d][-+.\deEdD]*(?:[\s,]+[-+.\d][-+.\deEdD]*)+"  # a list, which needs no quotes
+_SETTING = re.compile(rf"""\s*("[^"]*"|'[^']*'|{_NUMBERS}|\S+)\s+([A-Za-z][\w()]*)""")
 _FIRST_WORD = re.compile(r"""\s*("[^"]*"|'[^']*'|\S+)""")
 _ROOT_KEYS = ("potfile", "wvkinfile", "filenameroot")  # these name several files, without their endings
 
