@@ -59,7 +59,7 @@ def test_from_a_platform_file_to_a_running_service(tmp_path, monkeypatch, moorwa
 
     first = succeed(*build, *SMALL)
     assert "roughly" in first.err and "step 3 of 3" in first.err
-    assert "Calibrated" in Path("mine/nautilus-10-tilt.html").read_text("utf-8")
+    assert "No fault found on" in Path("mine/nautilus-10-tilt.html").read_text("utf-8")
     made = {path: path.stat().st_mtime_ns for path in Path("mine").rglob("*") if path.is_file()}
     assert succeed(*build, *SMALL).out == first.out
     assert {path: path.stat().st_mtime_ns for path in made} == made

@@ -7,6 +7,7 @@ from scipy import stats
 from moorwatch.diagnosis.copula import Copula
 from moorwatch.diagnosis.marginals import Marginals
 from moorwatch_training.field.calibration import faults, joint_figures, marginal_figures, rank_figures
+from moorwatch_training.field.text import verdict
 
 CASES = 3000
 RNG = np.random.default_rng(0)
@@ -47,3 +48,10 @@ def test_joint_coverage_sees_a_wrong_correlation_that_the_marginals_hide():
 def test_rank_distance_is_the_kolmogorov_smirnov_statistic():
     ranks = np.random.default_rng(1).random(200) ** 1.3
     assert rank_figures(ranks)["rank_distance"] == pytest.approx(stats.kstest(ranks, "uniform").statistic)
+
+
+@pytest.mark.parametrize(("cases", "words"), [(4, "too few"), (899, "too few"), (900, "Calibrated")])
+def test_few_cases_cannot_show_calibration(cases, words):
+    assert words in verdict({"faults": [], "cases": cases})[0]
+    just_too_narrow = {"value": {"coverage": 0.86999, "mean_rank": 0.5, "rank_distance": 0.0}}
+    assert any(faults(just_too_narrow, cases)) == (words == "Calibrated")

@@ -5,7 +5,9 @@ import re
 import numpy as np
 import pytest
 
+from moorwatch.diagnosis.bundle import load_bundle
 from moorwatch.errors import InputError
+from moorwatch_training.field.calibration import faults
 from moorwatch_training.simulator import hull as geometry
 from moorwatch_training.simulator.hydrodynamics import solve
 from moorwatch_training.simulator.hydrostatics import load_hydrostatics
@@ -168,3 +170,13 @@ def test_nautilus_has_its_published_natural_frequencies():
     found = {name: 1 / period for name, period in natural_periods(Simulator(platform)).items()}
     for name, published in {"surge": 0.008, "heave": 0.053, "pitch": 0.033, "yaw": 0.010}.items():
         assert abs(found[name] - published) <= 0.0005 + 0.05 * published
+
+
+def test_the_nautilus_bundle_is_of_this_platform_file_and_met_its_targets():
+    recipe = load_bundle("nautilus-10-tilt-gnss").manifest.recipe
+    assert recipe.campaign["platform_sha256"] == load_platform("nautilus-10").sha256
+    assert len(recipe.figures["damage"]) == 8
+    assert not list(faults(recipe.figures["damage"], recipe.figures["cases"]))
+    for figures in recipe.figures["damage"].values():
+        assert 0.87 <= figures["coverage"] <= 0.95
+        assert figures["excess_error"] <= 0.05

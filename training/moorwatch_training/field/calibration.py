@@ -12,6 +12,7 @@ COVERAGE_LIMITS = (0.87, 0.95)
 MOST_RANK_SHIFT = 0.03  # of the mean rank from a half
 MOST_RANK_DISTANCE = 0.06  # Kolmogorov-Smirnov, from uniform
 CHANCE_SDS = 3.0  # with few cases, a limit widens to what chance alone would pass
+ENOUGH_CASES = 900  # from here on, chance widens no limit on coverage
 RANK_BINS = 20
 JOINT_DRAWS = 100
 

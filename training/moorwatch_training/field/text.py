@@ -1,14 +1,18 @@
 """A field model's figures as tables, for the terminal and the page."""
 
 from moorwatch_training.evaluation.figures import Figures
+from moorwatch_training.field.calibration import ENOUGH_CASES
 
 Rows = list[list[str]]
 
 
 def verdict(figures: Figures) -> list[str]:
-    return [f"Not calibrated: {fault}." for fault in figures["faults"]] or [
-        f"Calibrated, on {figures['cases']:,} simulated cases that the model was not trained on."
-    ]
+    cases = f"{figures['cases']:,} simulated cases that the model was not trained on"
+    if figures["faults"]:
+        return [f"Not calibrated: {fault}." for fault in figures["faults"]]
+    if figures["cases"] < ENOUGH_CASES:
+        return [f"No fault found on {cases}. That is too few to call it calibrated, which takes {ENOUGH_CASES}."]
+    return [f"Calibrated, on {cases}."]
 
 
 def score_rows(figures: Figures) -> Rows:
