@@ -9,6 +9,7 @@ from scipy.stats import qmc
 from moorwatch_training.networks.backend import tf
 from moorwatch_training.networks.elbo import weighted_elbo
 from moorwatch_training.networks.families import COPULA, NINE, Family
+from moorwatch_training.networks.posterior import WeightedDraws
 from posteriors import unit_square
 
 POINTS, AREAS = unit_square(120)
@@ -98,6 +99,12 @@ def test_the_loss_and_its_gradient_stay_finite_for_wild_heads(family):
         value = weighted_elbo(draws, -tf.reduce_sum(draws.damage**2, axis=-1))
     assert np.max(draws.weight) < 3
     assert all(np.abs(each).max() < 1e15 for each in (value, *tape.gradient(value, heads).values()))
+
+
+def test_draws_without_weight_do_not_swamp_the_elbo():
+    weight, log_density = np.array([[1.0], [0.0], [0.0]]), np.array([[2.0], [-1e7], [-1e7]])
+    draws = WeightedDraws(None, log_density, weight, np.full((3, 1), 1 / 3))
+    assert float(weighted_elbo(draws, np.full((3, 1), 5.0))[0]) == pytest.approx(5 - 2, abs=2)
 
 
 def bump(centre, sds, correlation=0.0):

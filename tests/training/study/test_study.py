@@ -11,7 +11,7 @@ from scipy import integrate
 from moorwatch.errors import InputError
 from moorwatch_training.campaign.dataset import load_dataset
 from moorwatch_training.networks.backend import tf
-from moorwatch_training.networks.families import COPULA, NINE
+from moorwatch_training.networks.families import COPULA, NINE, Family
 from moorwatch_training.networks.settings import Schedule
 from moorwatch_training.simulator.seaworthiness import check_platform
 from moorwatch_training.study import bench, dimensions, modes, noise
@@ -98,11 +98,12 @@ def test_the_linear_problems_evidence_is_quadratures():
         assert found == pytest.approx(np.log(integrate.cubature(density, [0, 0], [1, 1], rtol=1e-3).estimate), abs=0.01)
 
 
-def test_a_trained_contestant_comes_near_the_exact_posterior():
+@pytest.mark.parametrize(("family", "first_power"), [(COPULA, 1.0), (Family("full"), 1e-3)], ids=["copula", "full"])
+def test_a_trained_contestant_comes_near_the_exact_posterior(family, first_power):
     rng = np.random.default_rng(0)
     (train, _), (test, truth) = LINEAR.draw(2000, rng), LINEAR.draw(100, rng)
-    problem = Problem(train, train[:200], test, truth, LINEAR, [(32, "tanh")])
-    result = compete(problem, COPULA, Schedule(epochs=20, batch_size=100, learning_rate=0.03), 1, 100)
+    problem = Problem(train, train[:200], test, truth, LINEAR, [(32, "tanh")], first_power)
+    result = compete(problem, family, Schedule(epochs=20, batch_size=100, learning_rate=0.03), 1, 100)
     exact = LINEAR.exact(test, truth)
     scores = scores_of(result, exact, 5)
     assert 0 < scores["median_kl"][0] < 0.1

@@ -6,6 +6,8 @@ from moorwatch_training.networks.backend import tf
 from moorwatch_training.networks.copula import TrainableCopula
 from moorwatch_training.networks.posterior import WeightedDraws
 
+_FLOOR = 1e-9
+
 
 def elbo(
     posterior: TrainableCopula,
@@ -29,11 +31,12 @@ def weighted_elbo(draws: WeightedDraws, log_likelihood: tf.Tensor) -> tf.Tensor:
     A weight scatters around its expectation. Taking off that scatter times the other draws' mean gain removes most of
     its noise from the gradient, and adds no bias.
     """
-    gain = tf.cast(log_likelihood, tf.float64) - draws.log_density
-    weight = draws.weight + 1e-9  # some other draw must count, even beside a component that has all the weight
+    likelihood = tf.cast(log_likelihood, tf.float64)
+    gain = likelihood - draws.log_density
 
     def of_others(values: tf.Tensor) -> tf.Tensor:
         return tf.reduce_sum(values, axis=0) - values
 
-    level = tf.stop_gradient(of_others(weight * gain) / of_others(weight))
+    # Some other draw must count, even beside one that has all the weight. Not its gain: with no density, that is vast.
+    level = tf.stop_gradient(of_others(draws.weight * gain + _FLOOR * likelihood) / of_others(draws.weight + _FLOOR))
     return tf.reduce_sum(draws.weight * gain - (draws.weight - draws.expected_weight) * level, axis=0)

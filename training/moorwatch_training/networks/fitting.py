@@ -56,6 +56,7 @@ class Fitter:
         self._run_epoch, self._validate = run_epoch, validate
         self._train, self._validation = ([tf.constant(m, tf.float32) for m in part] for part in (train, validation))
         self.epoch_seconds: list[float] = []  # processor time of each epoch in the last `fit`, without validation
+        self.progress = tf.Variable(1.0)  # for a loss that changes: the share of the epochs done, and 1 in validation
 
     def fit(self, rng: np.random.Generator, label: str) -> float:
         """From the model's present weights. It keeps those of its best epoch, whose validation loss is returned."""
@@ -65,12 +66,14 @@ class Fitter:
         validation_seed = rng.integers(2**31, size=2, dtype=np.int32)  # the same draws each time, so epochs compare
         best, best_weights, self.epoch_seconds = math.inf, None, []
         with tqdm(range(self._epochs), desc=label, unit="epoch", disable=None) as progress:
-            for _ in progress:
+            for epoch in progress:
                 rows = rng.permutation(self._cases)[: math.prod(shape)].reshape(shape).astype(np.int32)
                 with quiet():  # XLA announces each compilation
+                    self.progress.assign(epoch / self._epochs)
                     started = time.process_time()
                     self._run_epoch(self._train, rows, rng.integers(2**31, size=(self._batches, 2), dtype=np.int32))
                     self.epoch_seconds.append(time.process_time() - started)
+                    self.progress.assign(1.0)
                     value = float(self._validate(self._validation, validation_seed))
                 if not math.isfinite(value):
                     raise MoorwatchError(f"Training the {label} diverged: its loss is {value}. Try another --seed.")

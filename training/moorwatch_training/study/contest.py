@@ -21,6 +21,8 @@ from moorwatch_training.study.bench import Arrays
 TRAINING_DRAWS, TEST_DRAWS, EXACT_DRAWS = 10, 100, 1000
 TRAINING_POINTS, TEST_POINTS = 8, 256  # for the mass of a full Gaussian inside the box
 VALIDATION_CASES = 2000
+# Times Glorot's, so that every posterior starts near the prior. A full Gaussian that leaves the box seldom comes back.
+FIRST_HEADS = 0.1
 _DRAWS_AT_ONCE = 100_000
 _EDGE = 1e-9
 
@@ -35,6 +37,8 @@ class Problem:
     truth: Array  # (test cases, D)
     log_likelihood: Callable[[tf.Tensor, tf.Tensor], tf.Tensor]  # of damage (draws, cases, D), given the inputs
     layers: Sequence[tuple[int, str]]
+    # The likelihood's power in the first epoch; it is 1 from half way. A sharp one is otherwise too much at once.
+    first_power: float = 1.0
 
     @property
     def dimension(self) -> int:
@@ -56,6 +60,7 @@ def compete(
         points = tf.clip_by_value((even + uniform[0]) % 1, _EDGE, 1 - _EDGE)
         draws = family.posterior(encoder(batch[0]), dimension, points).weighted_draws(uniform[1:])
         likelihood = problem.log_likelihood(tf.cast(draws.damage, tf.float32), batch[0])
+        likelihood *= problem.first_power ** tf.nn.relu(1 - 2 * fitter.progress)
         return -tf.cast(tf.reduce_mean(weighted_elbo(draws, likelihood)), tf.float32)
 
     # On one thread, XLA would save less than it spends on compiling each family.
@@ -64,6 +69,8 @@ def compete(
     for seed in range(seeds):
         rng = np.random.default_rng(seed)
         encoder.set_weights(mlp(*shape, rng).get_weights())
+        for head in map(encoder.get_layer, family.head_sizes(dimension)):
+            head.kernel.assign(FIRST_HEADS * head.kernel)
         fitter.fit(rng, family.name)
         heads = predict(encoder, problem.test)
         result = _measure(problem, family, heads, len(problem.test), TEST_DRAWS)

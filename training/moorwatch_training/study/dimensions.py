@@ -26,6 +26,7 @@ FAMILIES = (Family("diagonal"), Family("diagonal", 10), Family("full"), Family("
 UNKNOWN_LINES = ((2,), (0, 2, 4), (0, 1, 2, 3, 4, 5))  # the others are known to be healthy
 SPLAY = 0.1  # radians between each of a pair of lines and the line that they replace
 LAYERS = ((128, "relu"), (128, "tanh"), (128, "relu"))
+FIRST_POWER = 1e-3  # without it, full covariance does not learn 12 values
 EXACT_DRAWS = 2**14
 EXACT_SHARE = 0.3  # of the plan's exact cases
 
@@ -87,7 +88,8 @@ def run(bench: Bench) -> Findings:
         "Biofouling and anchor drag of one, three and six lines, with a uniform prior. The evidence is a week of tilt, "
         "position and heading, linearised from the simulator. So the exact posterior is a truncated Gaussian, which is "
         f"the full mixture's own family, and it covers 90%. Mean ± SD over {plan.seeds} seeds, on {cases} test cases, "
-        f"after {plan.linear_encoder.epochs} epochs of the ELBO on {plan.linear_cases:,}. Training is processor time."
+        f"after {plan.linear_encoder.epochs} epochs of the ELBO on {plan.linear_cases:,}, with the likelihood "
+        "brought in gradually. Training is processor time."
     )
     return Findings("2, 6 and 12 damage values", records, [Section("Cost and accuracy", text, rows)])
 
@@ -120,4 +122,4 @@ def _problem(precision: Array, plan: Plan, test_cases: int) -> tuple[Problem, Li
     strengths, axes = np.linalg.eigh(precision)
     likelihood, rng = LinearLikelihood((axes * np.sqrt(strengths.clip(0))).T), np.random.default_rng(0)
     train, validation = (likelihood.draw(cases, rng)[0] for cases in (plan.linear_cases, plan.linear_cases // 30))
-    return Problem(train, validation, *likelihood.draw(test_cases, rng), likelihood, LAYERS), likelihood
+    return Problem(train, validation, *likelihood.draw(test_cases, rng), likelihood, LAYERS, FIRST_POWER), likelihood
