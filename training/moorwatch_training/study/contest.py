@@ -1,4 +1,4 @@
-"""Trains one family of posteriors on one problem by the ELBO, and measures it. All families get the same effort."""
+"""Trains one family of posteriors on one problem by the ELBO, and measures it. All get the same network and steps."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -19,6 +19,7 @@ from moorwatch_training.study.bench import Arrays
 
 # Draws for each case. All are multiples of every K.
 TRAINING_DRAWS, TEST_DRAWS, EXACT_DRAWS = 10, 100, 1000
+COMPONENT_DRAWS = 4  # at least, in training: with fewer, the gradient of a large mixture is mostly noise
 TRAINING_POINTS, TEST_POINTS = 8, 256  # for the mass of a full Gaussian inside the box
 VALIDATION_CASES = 2000
 # Times Glorot's, so that every posterior starts near the prior. A full Gaussian that leaves the box seldom comes back.
@@ -52,13 +53,17 @@ def compete(
     dimension = problem.dimension
     shape = (problem.train.shape[1], problem.layers, family.head_sizes(dimension))
     encoder = mlp(*shape, np.random.default_rng(0))
-    even = tf.constant(_even_points(TRAINING_POINTS, dimension))
 
     def loss(batch: Sequence[tf.Tensor], seed: tf.Tensor) -> tf.Tensor:
-        size = (TRAINING_DRAWS + 1, batch[0].shape[0], dimension)
+        size = (
+            TRAINING_POINTS + max(TRAINING_DRAWS, COMPONENT_DRAWS * family.components),
+            batch[0].shape[0],
+            dimension,
+        )
         uniform = tf.random.stateless_uniform(size, seed, _EDGE, 1 - _EDGE, tf.float64)
-        points = tf.clip_by_value((even + uniform[0]) % 1, _EDGE, 1 - _EDGE)
-        draws = family.posterior(encoder(batch[0]), dimension, points).weighted_draws(uniform[1:])
+        # The points are as random as the draws. With even ones, a draw's weight would be biased, and its gradient too.
+        points, uniform = uniform[:TRAINING_POINTS], uniform[TRAINING_POINTS:]
+        draws = family.posterior(encoder(batch[0]), dimension, points).weighted_draws(uniform)
         likelihood = problem.log_likelihood(tf.cast(draws.damage, tf.float32), batch[0])
         likelihood *= problem.first_power ** tf.nn.relu(1 - 2 * fitter.progress)
         return -tf.cast(tf.reduce_mean(weighted_elbo(draws, likelihood)), tf.float32)

@@ -54,7 +54,7 @@ def _label(record: dict[str, Any]) -> str:
 
 def _bars(records: list[dict[str, Any]]) -> Figure:
     figure = Figure((9, 4.5), layout="constrained")
-    axes, left = figure.add_subplot(xlabel="SD left, divided by shares of its variance"), np.zeros(len(records))
+    axes, left = figure.add_subplot(xlabel="SD left, split by the shares of its variance"), np.zeros(len(records))
     for part, colour in zip(PARTS, (*COLOURS[:3], "0.8"), strict=True):
         widths = np.array([each["sd"] * each[part] for each in records])
         axes.barh(list(map(_label, records)), widths, left=left, color=colour, label=part)
