@@ -45,7 +45,7 @@ def test_the_density_integrates_to_one(family):
 @nine
 def test_draws_match_the_density(family):
     heads = some_heads(family)
-    posterior = family.posterior(heads, 2, even(2048))
+    posterior = family.posterior(heads, 2, even(16_384))
     draws = posterior.weighted_draws(tf.repeat(even(10_000), 3, axis=1))
     assert_allclose(draws.log_density, posterior.log_density(draws.damage), atol=2e-3)  # the mass is an estimate
     masses = density(family, heads) * AREAS

@@ -28,7 +28,7 @@ def test_the_elbo_finds_the_posterior_of_a_linear_gaussian_model():
         posterior = TrainableCopula(encoder(batch[0] - 1), 2)
         return -tf.reduce_mean(elbo(posterior, lambda damage: damage @ matrix, batch[0], beta, seed))
 
-    schedule = Schedule(epochs=100, batch_size=256, learning_rate=0.01)
+    schedule = Schedule(epochs=160, batch_size=256, learning_rate=0.01)
     fit(encoder, loss, [observed[:4000]], [observed[4000:]], schedule, rng, "encoder")
 
     found = Copula.from_heads(("a", "b"), predict(encoder, observed[4000:] - 1))
@@ -66,7 +66,7 @@ def test_compiled_training_repeats_itself_from_a_seed():
             return tf.reduce_mean((model(batch[0])["y"] - tf.random.stateless_normal(tf.shape(batch[0]), seed)) ** 2)
 
         rng = np.random.default_rng(1)
-        model, cases = mlp(1, [(8, "tanh")], {"y": 1}, rng), [rng.random((64, 1))]
+        model, cases = mlp(1, [(8, "tanh")], {"y": 1}, rng), [rng.random((16_000, 1))]  # enough steps to be compiled
         fit(model, loss, cases, cases, Schedule(epochs=3, batch_size=16, learning_rate=0.1), rng, "model")
         return model.get_weights()
 

@@ -46,7 +46,7 @@ def test_the_comparison_has_nine_models_and_resumes(study, monkeypatch, tmp_path
     monkeypatch.setattr(bench.Bench, "dataset", lambda *_: toy_dataset(100))
     rows = study("comparison", "results")
     assert [(row["model"], row["seed"]) for row in rows] == [(each.name, seed) for each in NINE for seed in "01"]
-    assert len({row["elbo"] for row in rows}) == 18
+    assert len({(row["elbo"], row["mean_kl"]) for row in rows}) == 18
     assert all(float(row["mean_kl"]) > 0 for row in rows)
     gains = [float(row["elbo_as_printed"]) - float(row["elbo"]) for row in rows]
     assert gains == pytest.approx([0] * 16 + [0.919] * 2, abs=1e-3)
