@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 
 from moorwatch_training.evaluation.figures import Figures
 from moorwatch_training.evaluation.markup import COLOURS, page, paragraph, picture, section, table
-from moorwatch_training.field.calibration import ENOUGH_CASES, RANK_BINS
-from moorwatch_training.field.text import detection_rows, score_rows, variant_rows, verdict
+from moorwatch_training.field.calibration import RANK_BINS
+from moorwatch_training.field.text import detection_rows, is_calibrated, score_rows, variant_rows, verdict
 from moorwatch_training.folders import write_whole
 
 _AXES = {"wind_speed": "wind, m/s", "hs": "Hs, m", "wind_from": "wind from, degrees", "state": ""}
@@ -22,9 +22,8 @@ def write_page(path: Path, title: str, figures: Figures) -> None:
 
 def _page(title: str, figures: Figures) -> str:
     joint = figures["joint"]
-    calibrated = not figures["faults"] and figures["cases"] >= ENOUGH_CASES
     parts = [
-        *(paragraph(line, "good" if calibrated else "bad") for line in verdict(figures)),
+        *(paragraph(line, "good" if is_calibrated(figures) else "bad") for line in verdict(figures)),
         section(
             "Coverage and error",
             "One window, on a platform with no baseline. Each case has the sensor and simulator errors that the model "

@@ -6,13 +6,17 @@ from moorwatch_training.field.calibration import ENOUGH_CASES
 Rows = list[list[str]]
 
 
+def is_calibrated(figures: Figures) -> bool:
+    return not figures["faults"] and figures["cases"] >= ENOUGH_CASES
+
+
 def verdict(figures: Figures) -> list[str]:
     cases = f"{figures['cases']:,} simulated cases that the model was not trained on"
+    if is_calibrated(figures):
+        return [f"Calibrated, on {cases}."]
     if figures["faults"]:
         return [f"Not calibrated: {fault}." for fault in figures["faults"]]
-    if figures["cases"] < ENOUGH_CASES:
-        return [f"No fault found on {cases}. That is too few to call it calibrated, which takes {ENOUGH_CASES}."]
-    return [f"Calibrated, on {cases}."]
+    return [f"No fault found on {cases}. That is too few to call it calibrated, which takes {ENOUGH_CASES}."]
 
 
 def score_rows(figures: Figures) -> Rows:

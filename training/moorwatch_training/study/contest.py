@@ -53,13 +53,10 @@ def compete(
     dimension = problem.dimension
     shape = (problem.train.shape[1], problem.layers, family.head_sizes(dimension))
     encoder = mlp(*shape, np.random.default_rng(0))
+    draw_count = max(TRAINING_DRAWS, COMPONENT_DRAWS * family.components)
 
     def loss(batch: Sequence[tf.Tensor], seed: tf.Tensor) -> tf.Tensor:
-        size = (
-            TRAINING_POINTS + max(TRAINING_DRAWS, COMPONENT_DRAWS * family.components),
-            batch[0].shape[0],
-            dimension,
-        )
+        size = (TRAINING_POINTS + draw_count, batch[0].shape[0], dimension)
         uniform = tf.random.stateless_uniform(size, seed, _EDGE, 1 - _EDGE, tf.float64)
         # The points are as random as the draws. With even ones, a draw's weight would be biased, and its gradient too.
         points, uniform = uniform[:TRAINING_POINTS], uniform[TRAINING_POINTS:]
