@@ -6,11 +6,10 @@ from functools import cache
 import numpy as np
 
 from moorwatch.features.channel import FEATURE_NAMES
+from moorwatch.messages.report import Report
 from moorwatch.quantities import CHANNEL_UNITS
-from moorwatch.report.motion import moment
-from moorwatch.report.schema import Report
 from moorwatch.shore.intake.messages import Message
-from moorwatch.shore.times import iso
+from moorwatch.times import iso, moment
 
 NAMES = [f"line{line}_{kind}" for line in (1, 2, 3) for kind in ("biofouling", "anchor")]
 KINDS = 251  # each report is parsed and compressed alone, so repeating them saves the collector nothing

@@ -8,12 +8,12 @@ from scipy.signal import welch
 
 from benchmarks.rows import Row
 from benchmarks.site import PER_WINDOW, RATE, SAMPLE, SENSOR_NOISE
-from moorwatch.condition.alarms import AlarmSettings
-from moorwatch.delivery.outbox import Outbox
+from moorwatch.alarms.annunciator import AlarmSettings
 from moorwatch.field.family import load_family
+from moorwatch.monitor.monitor import Monitor
 from moorwatch.quantities import WINDOW_SECONDS, Series, Weather, Window
-from moorwatch.report.monitor import Monitor
 from moorwatch.state.database import open_database
+from moorwatch.state.outbox import Outbox
 from moorwatch.windows.recorded import read_windows
 
 BUDGET_MS = 10

@@ -25,7 +25,7 @@ from paho.mqtt.enums import CallbackAPIVersion
 import fast_service
 from brokers import Mosquitto, wait_until
 from fast_service import World, write_config
-from moorwatch.delivery.resend import LARGEST_RANGE, request
+from moorwatch.messages.resend import LARGEST_RANGE, request
 
 WINDOW, DAY = 1800, 86400
 # After a restart, Mosquitto 2.0.11 with access rules queues nothing for an anonymous session until it reconnects.

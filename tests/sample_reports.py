@@ -3,7 +3,7 @@
 import json
 from datetime import UTC, datetime, timedelta
 
-from moorwatch.report.schema import Report
+from moorwatch.messages.report import Report
 
 FIRST = datetime(2026, 1, 5, tzinfo=UTC)
 

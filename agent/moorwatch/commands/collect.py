@@ -8,8 +8,8 @@ from pathlib import Path
 
 from moorwatch.commands.publishing import add_broker_flags, broker_from
 from moorwatch.commands.store_flags import add_store_flag, on_termination
-from moorwatch.delivery.topics import checked_prefix
 from moorwatch.errors import InputError
+from moorwatch.messages.topics import checked_prefix
 from moorwatch.mqtt.broker import _read_password
 from moorwatch.shore.intake.collector import Collector
 from moorwatch.shore.intake.files import lines_of, take_in

@@ -6,11 +6,11 @@ from pathlib import Path
 
 from moorwatch.commands.live_commission import add_live_flags, commission_live
 from moorwatch.commands.recordings import add_recording_flags, windows_and_weather
-from moorwatch.delivery.topics import checked_asset
 from moorwatch.errors import InputError
 from moorwatch.field.family import load_family
+from moorwatch.messages.topics import checked_asset
+from moorwatch.monitor.commissioning import commission, usable_windows
 from moorwatch.quantities import CHANNEL_UNITS
-from moorwatch.report.commissioning import commission, usable_windows
 from moorwatch.state.database import open_database
 
 log = logging.getLogger(__name__)

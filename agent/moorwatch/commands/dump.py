@@ -12,7 +12,7 @@ from moorwatch.shore.spreadsheet import MOST_COLUMNS, write_reports, write_table
 from moorwatch.shore.store.assets import all_assets
 from moorwatch.shore.store.database import Database, open_store
 from moorwatch.shore.store.reports import FAR, payloads_between, unpack
-from moorwatch.shore.times import iso, parse_time
+from moorwatch.times import iso, parse_time
 
 log = logging.getLogger(__name__)
 

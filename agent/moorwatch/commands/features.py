@@ -4,8 +4,8 @@ import argparse
 from pathlib import Path
 
 from moorwatch.commands.reading import add_reading_flags, read_options
-from moorwatch.report.motion import Timeline, describe_motion
-from moorwatch.report.tables import FeatureTable
+from moorwatch.commands.tables import FeatureTable
+from moorwatch.monitor.motion import Timeline, describe_motion
 from moorwatch.windows.recorded import read_windows
 
 

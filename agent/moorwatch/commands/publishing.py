@@ -5,11 +5,11 @@ import logging
 from pathlib import Path
 
 from moorwatch.delivery.courier import IN_FLIGHT, Courier
-from moorwatch.delivery.outbox import Outbox
-from moorwatch.delivery.topics import DEFAULT_PREFIX
 from moorwatch.errors import InputError
+from moorwatch.messages.topics import DEFAULT_PREFIX
 from moorwatch.mqtt.broker import Broker, parse_broker
 from moorwatch.mqtt.connection import DeliveryError
+from moorwatch.state.outbox import Outbox
 
 FILE_FLAGS = {
     "password_file": "file that holds the password of the URL's user",

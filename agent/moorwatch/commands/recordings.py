@@ -7,8 +7,8 @@ from pathlib import Path
 
 from moorwatch.commands.reading import add_reading_flags, read_options
 from moorwatch.commands.weather import add_weather_flags, number_up_to, weather_source
+from moorwatch.monitor.motion import Timeline
 from moorwatch.quantities import Weather, Window
-from moorwatch.report.motion import Timeline
 from moorwatch.sources.live.settings import REFERENCE_HEADING
 from moorwatch.windows.recorded import read_windows
 

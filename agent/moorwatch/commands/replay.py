@@ -10,15 +10,15 @@ from moorwatch.commands.alarm_flags import add_alarm_flags, alarm_settings
 from moorwatch.commands.drift_flags import add_drift_flags, drift_from
 from moorwatch.commands.publishing import ReplayDelivery, add_broker_flags, broker_from
 from moorwatch.commands.recordings import add_recording_flags, windows_and_weather
+from moorwatch.commands.tables import DamageTable
 from moorwatch.delivery.courier import IN_FLIGHT, Courier
-from moorwatch.delivery.outbox import CAPACITY, Outbox
-from moorwatch.delivery.status import Presence
-from moorwatch.delivery.topics import checked_asset, checked_prefix
 from moorwatch.errors import MoorwatchError
 from moorwatch.field.family import load_family
-from moorwatch.report.monitor import Monitor
-from moorwatch.report.tables import DamageTable
+from moorwatch.messages.status import Presence
+from moorwatch.messages.topics import checked_asset, checked_prefix
+from moorwatch.monitor.monitor import Monitor
 from moorwatch.state.database import open_database
+from moorwatch.state.outbox import CAPACITY, Outbox
 
 if TYPE_CHECKING:
     from moorwatch.shore.web.standalone import PageFile

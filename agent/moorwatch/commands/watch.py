@@ -7,8 +7,8 @@ from contextlib import closing
 
 from moorwatch.commands.publishing import add_broker_flags, broker_from
 from moorwatch.commands.store_flags import on_termination
-from moorwatch.delivery.topics import checked_asset, checked_prefix
 from moorwatch.errors import InputError
+from moorwatch.messages.topics import checked_asset, checked_prefix
 from moorwatch.mqtt.connection import DeliveryError
 from moorwatch.shore.intake.subscription import Subscription
 from moorwatch.shore.view.ticker import Ticker

@@ -9,7 +9,6 @@ from itertools import islice
 
 from moorwatch.condition.baseline import Baseline
 from moorwatch.condition.condition import Condition
-from moorwatch.condition.ledger import Ledger
 from moorwatch.condition.trend import DAY
 from moorwatch.diagnosis.bundle import Bundle
 from moorwatch.diagnosis.manifest import DECODER, content_version
@@ -17,6 +16,7 @@ from moorwatch.field.diagnose import Observed, read_all
 from moorwatch.field.inputs import observed_by
 from moorwatch.field.reading import Reading, field_of
 from moorwatch.quantities import CHANNEL_UNITS
+from moorwatch.state.ledger import Ledger
 
 METHOD = 3  # raise it when the tracker changes, so that checkpoints are made again
 CHECKPOINT_SECONDS = DAY  # a checkpoint is 1 MB, too much to write to flash for every window

@@ -11,9 +11,8 @@ from collections import deque
 from paho.mqtt.enums import MQTTProtocolVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
-from moorwatch.delivery.outbox import Message, Outbox
-from moorwatch.delivery.status import Presence, replay_may_replace
-from moorwatch.delivery.topics import DEFAULT_PREFIX, report_topic, status_topic
+from moorwatch.messages.status import Presence, replay_may_replace
+from moorwatch.messages.topics import DEFAULT_PREFIX, report_topic, status_topic
 from moorwatch.mqtt.broker import Broker
 from moorwatch.mqtt.connection import (
     MQTT_311,
@@ -24,6 +23,7 @@ from moorwatch.mqtt.connection import (
     Will,
     connect,
 )
+from moorwatch.state.outbox import Message, Outbox
 
 IN_FLIGHT = 10  # MQTT 5 brokers may limit this, and ten is the lowest usual limit
 RETRY_PAUSE_SECONDS = 0.5

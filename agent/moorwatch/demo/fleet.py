@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 
 from moorwatch.demo.fleet_recordings import COMMISSIONING, TURBINES, Damage, starts_until, write_recordings
 from moorwatch.demo.running import PATIENCE_SECONDS, in_background, run
-from moorwatch.report.schema import Report
+from moorwatch.messages.report import Report
 from moorwatch.shore.store.assets import all_assets
 from moorwatch.shore.store.database import open_store
 from moorwatch.shore.store.reports import payloads_between

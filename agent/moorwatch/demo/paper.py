@@ -10,13 +10,12 @@ from pathlib import Path
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
-from moorwatch.delivery.topics import DEFAULT_PREFIX, report_topic
 from moorwatch.demo.broker import HOST
 from moorwatch.demo.picture import draw
 from moorwatch.demo.running import PATIENCE_SECONDS, run
 from moorwatch.demo.samples import Sample, samples
-from moorwatch.report.schema import Report
-from moorwatch.report.tables import UNSEEN
+from moorwatch.messages.report import UNSEEN, Report
+from moorwatch.messages.topics import DEFAULT_PREFIX, report_topic
 
 TOPIC = report_topic(DEFAULT_PREFIX, "+")
 ROW = "{:<10}  {:<30}  {:<8}  {:<10}  {:>5}  {:>5}  {:<12}  {:<7}  {:>11}"

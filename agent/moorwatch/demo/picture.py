@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 
 from moorwatch.demo.samples import Sample
 from moorwatch.diagnosis.copula import Copula
-from moorwatch.report.schema import Report
+from moorwatch.messages.report import Report
 
 LABELS = {"line2_biofouling": "Biofouling (1 = +10% mass)", "line2_anchor": "Anchor shift (1 = 20 m)"}
 BLUE, ORANGE = "#0072b2", "#d55e00"  # distinct to the colour-blind

@@ -74,7 +74,3 @@ class Clock:
         now = self.now()
         vouched_for = bool(self.synchronized or self.steps or self.uptime() > DOUBT_SECONDS)
         return EARLIEST <= now < LATEST and (vouched_for or now >= self._reached)
-
-
-def stamp(seconds: float) -> str:
-    return f"{datetime.fromtimestamp(seconds, UTC):%Y-%m-%dT%H:%M:%SZ}"

@@ -8,15 +8,15 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field, SecretStr, ValidationInfo
 
-from moorwatch.condition.alarms import AlarmSettings
-from moorwatch.delivery.outbox import CAPACITY
-from moorwatch.delivery.topics import DEFAULT_PREFIX, checked_asset, checked_prefix
+from moorwatch.alarms.annunciator import AlarmSettings
 from moorwatch.diagnosis.bundle import shipped_bundles
 from moorwatch.errors import InputError
 from moorwatch.field.drift import Drift
+from moorwatch.messages.topics import DEFAULT_PREFIX, checked_asset, checked_prefix
 from moorwatch.mqtt.broker import Broker, parse_broker
 from moorwatch.sources.live.inputs import InputSettings
 from moorwatch.sources.live.settings import FilePath, Settings
+from moorwatch.state.outbox import CAPACITY
 
 DEFAULT_STATE = Path("/var/lib/moorwatch")
 A_YEAR = 366 * 48  # reports

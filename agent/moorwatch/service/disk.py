@@ -5,7 +5,7 @@ import os
 import shutil
 from pathlib import Path
 
-from moorwatch.delivery.status import DiskStatus
+from moorwatch.messages.status import DiskStatus
 from moorwatch.service.archive import Archive
 from moorwatch.service.faults import Faults
 

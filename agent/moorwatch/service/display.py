@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from moorwatch.delivery.status import SensorStatus, Status
+from moorwatch.messages.status import SensorStatus, Status
 from moorwatch.quantities import CHANNEL_UNITS
 from moorwatch.sources.weather_log import DIRECTIONS
 

@@ -3,9 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from moorwatch.delivery.outbox import Outbox
-from moorwatch.delivery.status import ClockStatus, OutboxStatus, SensorStatus
-from moorwatch.report.schema import ModelInfo
+from moorwatch.messages.report import ModelInfo
+from moorwatch.messages.status import ClockStatus, OutboxStatus, SensorStatus
 from moorwatch.service.clock import Clock
 from moorwatch.service.config import Config
 from moorwatch.service.faults import LONGEST_TEXT, Faults
@@ -16,6 +15,7 @@ from moorwatch.service.spool import MOTION
 from moorwatch.sources.live.inputs import SensorHealth
 from moorwatch.sources.weather_log import OTHER_AGE, WAVE_AGE, WAVE_FIELDS
 from moorwatch.state.database import Database
+from moorwatch.state.outbox import Outbox
 
 MOTION_AGE = 30.0  # s
 FIRST_WEATHER_SECONDS = 60.0  # a sensor that has failed and given nothing for this long is not merely slow

@@ -6,13 +6,13 @@ from typing import Literal, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from moorwatch.condition.keeper import in_force
-from moorwatch.condition.ledger import Ledger
-from moorwatch.delivery.outbox import Outbox
-from moorwatch.delivery.status import LastWindow
+from moorwatch.messages.report import Report
+from moorwatch.messages.status import LastWindow
 from moorwatch.quantities import WINDOW_SECONDS
-from moorwatch.report.schema import Report
 from moorwatch.state.database import Database
 from moorwatch.state.files import replacing
+from moorwatch.state.ledger import Ledger
+from moorwatch.state.outbox import Outbox
 
 
 class Kept(BaseModel):

@@ -7,13 +7,13 @@ import threading
 from typing import Protocol
 
 from moorwatch.delivery.courier import Courier, ReportRefusedError
-from moorwatch.delivery.outbox import Outbox
-from moorwatch.delivery.resend import Gate
-from moorwatch.delivery.topics import resend_topic
+from moorwatch.messages.resend import Gate
+from moorwatch.messages.topics import resend_topic
 from moorwatch.mqtt.connection import Connection, DeliveryError
 from moorwatch.service.config import BrokerSettings
 from moorwatch.service.faults import Faults
 from moorwatch.state.database import StateError
+from moorwatch.state.outbox import Outbox
 
 FIRST_RETRY, LAST_RETRY = 1.0, 120.0  # s
 STEADY_SECONDS = 60.0  # a connection that lasted this long was no failure to back off from

@@ -8,18 +8,18 @@ from pathlib import Path
 
 import numpy as np
 
-from moorwatch.condition.alarms import AlarmSettings
-from moorwatch.delivery.outbox import Outbox
+from moorwatch.alarms.annunciator import AlarmSettings
 from moorwatch.diagnosis.bundle import find_bundle, shipped_bundles
 from moorwatch.diagnosis.manifest import MANIFEST_FILE, Manifest
 from moorwatch.errors import InputError, MoorwatchError
 from moorwatch.field.family import Family, load_family
+from moorwatch.monitor.monitor import Monitor
 from moorwatch.quantities import CHANNEL_UNITS, WINDOW_SECONDS, Series, Weather, Window
-from moorwatch.report.monitor import Monitor
 from moorwatch.service.clock import EARLIEST
 from moorwatch.service.faults import Faults
 from moorwatch.state.database import open_database
 from moorwatch.state.files import replacing
+from moorwatch.state.outbox import Outbox
 
 FOLDER, CHOICE = "models", "in-use"
 NEEDED_WEATHER = ("hs", "tp", "wind_speed")

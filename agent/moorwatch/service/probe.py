@@ -5,8 +5,8 @@ import time
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
-from moorwatch.delivery.status import Status
 from moorwatch.errors import MoorwatchError
+from moorwatch.messages.status import Status
 from moorwatch.mqtt.broker import Broker
 from moorwatch.mqtt.connection import MQTT_311, DeliveryError, connect
 from moorwatch.service.config import Config

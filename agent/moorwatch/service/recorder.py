@@ -13,10 +13,11 @@ from pathlib import Path
 import numpy as np
 
 from moorwatch.quantities import WINDOW_SECONDS
-from moorwatch.service.clock import Clock, stamp
+from moorwatch.service.clock import Clock
 from moorwatch.service.faults import Faults
 from moorwatch.service.spool import AGAIN, CODES, MOTION, ROW, STEPPED, UNSYNCHRONIZED, Rows, Spool, mark, window_of
 from moorwatch.sources.weather_log import WAVE_AGE
+from moorwatch.times import iso
 
 GRACE_SECONDS = 3  # for a window's last samples to arrive
 SYNC_SECONDS = 20.0  # a power cut loses this much; more syncs would wear the flash
@@ -91,7 +92,7 @@ class Recorder:
         self._clock.follow(step)
         self._begun.clear()
         self._flushed = now = self._clock.now()
-        log.warning("the clock stepped by %+.0f s, to %s", step, stamp(now))
+        log.warning("the clock stepped by %+.0f s, to %s", step, iso(now))
         if not self._holding and self._clock.trusted:
             self._queue(self.spool, window_of(now), mark(STEPPED, now))
 

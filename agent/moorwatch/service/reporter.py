@@ -10,17 +10,14 @@ import logging
 from collections.abc import Callable, Iterator, Sequence
 
 from moorwatch.condition.keeper import in_force
-from moorwatch.condition.ledger import Ledger
-from moorwatch.delivery.outbox import Outbox
 from moorwatch.errors import InputError
 from moorwatch.field.family import Family
+from moorwatch.messages.report import Alarm, Metocean, ModelInfo, Report, WindowInfo
+from moorwatch.monitor.commissioning import Outcome, commission, usable_windows
+from moorwatch.monitor.monitor import Monitor
 from moorwatch.quantities import WINDOW_SECONDS, Weather, Window
-from moorwatch.report.commissioning import Outcome, commission, usable_windows
-from moorwatch.report.monitor import Monitor
-from moorwatch.report.motion import moment
-from moorwatch.report.schema import Alarm, Metocean, ModelInfo, Report, WindowInfo
 from moorwatch.service.archive import Archive
-from moorwatch.service.clock import Clock, stamp
+from moorwatch.service.clock import Clock
 from moorwatch.service.config import Config
 from moorwatch.service.disk import Disk
 from moorwatch.service.faults import Faults
@@ -29,6 +26,9 @@ from moorwatch.service.recorder import GRACE_SECONDS, Recorder
 from moorwatch.service.spool import ClockDoubt, unpack
 from moorwatch.service.weather_archive import WeatherArchive
 from moorwatch.state.database import CorruptStateError, Database, StateError
+from moorwatch.state.ledger import Ledger
+from moorwatch.state.outbox import Outbox
+from moorwatch.times import iso, moment
 
 # A clock that is wrong now must not cost more of the evidence than this, in the belief that it was wrong before.
 MOST_FUTURE_WINDOWS = 14 * 48
@@ -86,7 +86,7 @@ class Reporter:
         self.close_windows()
         if not (starts := self._archive.starts(since, until)):
             raise InputError(
-                f"the archive has no window from {stamp(since)} to {stamp(until)}. Choose other times, or wait."
+                f"the archive has no window from {iso(since)} to {iso(until)}. Choose other times, or wait."
             )
         windows = usable_windows(self.family, self._archived(starts), self._config.site.heading)
         try:
@@ -123,11 +123,11 @@ class Reporter:
                 if isinstance(error, StateError) or (isinstance(error, OSError) and error.errno in WRITE_FAULTS):
                     raise
                 self._faults.count("internal_error")
-                log.exception("the window of %s could not be judged", stamp(start))
+                log.exception("the window of %s could not be judged", iso(start))
                 report = self._outbox.add(self._failure(start, error))
             self._keepsakes.note_report(report)
             self.on_report()
-            log.info("window %s: %s", stamp(start), " ".join([report.status, *report.reasons]))
+            log.info("window %s: %s", iso(start), " ".join([report.status, *report.reasons]))
         self._recorder.spool.remove(start)
 
     def _judge(self, start: float) -> Report:

@@ -17,9 +17,8 @@ from typing import Any
 
 from moorwatch import __version__
 from moorwatch.delivery.courier import Courier
-from moorwatch.delivery.outbox import Outbox
-from moorwatch.delivery.status import Presence
 from moorwatch.errors import InputError
+from moorwatch.messages.status import Presence
 from moorwatch.service import memory
 from moorwatch.service.clock import Clock, SystemClock
 from moorwatch.service.config_file import read_config
@@ -36,6 +35,7 @@ from moorwatch.service.watchdog import Watchdog, notify
 from moorwatch.service.worker import Schedule, Worker
 from moorwatch.sources.live.inputs import LiveInputs
 from moorwatch.state.database import CorruptStateError, StateError, open_database
+from moorwatch.state.outbox import Outbox
 
 ROUND_SECONDS = 60.0  # between looks for what the schedule has left undone, as after a full disk
 STOP_SECONDS = 12.0

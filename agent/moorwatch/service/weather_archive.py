@@ -8,12 +8,12 @@ import numpy as np
 from moorwatch.errors import InputError
 from moorwatch.quantities import WINDOW_SECONDS, Series, Weather
 from moorwatch.service.archive import Archive
-from moorwatch.service.clock import stamp
 from moorwatch.service.faults import Faults
 from moorwatch.service.spool import WEATHER
 from moorwatch.sources.metocean import read_metocean
 from moorwatch.sources.weather_log import WAVE_AGE, WeatherLog
 from moorwatch.state.files import replacing
+from moorwatch.times import iso
 
 FILE_NAME = "weather.csv"
 HEADER = ",".join(["time", *WEATHER])
@@ -30,7 +30,7 @@ class WeatherArchive:
             return
         path = self._path(start)
         path.parent.mkdir(parents=True, exist_ok=True)
-        first, end = stamp(start), stamp(start + WINDOW_SECONDS)
+        first, end = iso(start), iso(start + WINDOW_SECONDS)
         stored = path.read_text(errors="replace").splitlines() if path.exists() else []
         rows += [row for row in stored if row.startswith(path.parent.name) and not first <= row < end]
         with replacing(path) as file:
@@ -55,7 +55,7 @@ def _rows(start: float, weather: Mapping[str, Series]) -> Iterator[str]:
     for at in np.arange(start, start + WINDOW_SECONDS, MEAN_SECONDS):
         means = {name: _mean(name, series, at, start) for name, series in distinct.items()}
         if any(mean is not None for mean in means.values()):
-            yield ",".join([stamp(at), *("" if (v := means.get(name)) is None else f"{v:.3f}" for name in WEATHER)])
+            yield ",".join([iso(at), *("" if (v := means.get(name)) is None else f"{v:.3f}" for name in WEATHER)])
 
 
 def _distinct(series: Series) -> Series:

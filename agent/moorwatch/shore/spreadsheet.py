@@ -6,7 +6,7 @@ import tempfile
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TextIO
 
-from moorwatch.shore.intake.messages import printable
+from moorwatch.text import printable
 
 LEADING = ("asset", "seq", "window.start", "window.end", "status", "reasons", "alarms")
 # The second four are the full-width forms, which a spreadsheet in a Japanese locale reads the same way.

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from moorwatch.condition.alarms import CLEAR_WINDOWS, AlarmSettings, Standing, furthest_reach
+from moorwatch.alarms.annunciator import CLEAR_WINDOWS, AlarmSettings, Standing, furthest_reach
 from moorwatch.quantities import Series
 
 

@@ -5,8 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from paho.mqtt.client import topic_matches_sub
 
-from moorwatch.delivery.topics import checked_asset, checked_prefix, report_topic
 from moorwatch.errors import InputError
+from moorwatch.messages.topics import checked_asset, checked_prefix, report_topic
 from moorwatch.mqtt.broker import parse_broker
 
 

@@ -12,12 +12,12 @@ import pytest
 
 from brokers import PATIENCE, free_port
 from moorwatch.delivery.courier import IN_FLIGHT, Courier
-from moorwatch.delivery.outbox import Outbox
-from moorwatch.delivery.status import Presence
 from moorwatch.demo.broker import embedded_broker
+from moorwatch.messages.status import Presence
 from moorwatch.mqtt.broker import parse_broker
 from moorwatch.mqtt.connection import MQTT_5, MQTT_311, DeliveryError, Will, connect
 from moorwatch.state.database import open_database
+from moorwatch.state.outbox import Outbox
 from sample_reports import sample_report
 
 REPORTS, STATUS = "moorwatch/T07/report", "moorwatch/T07/status"

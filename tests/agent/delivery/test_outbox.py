@@ -2,8 +2,8 @@ import json
 
 import pytest
 
-from moorwatch.delivery.outbox import CAPACITY, Outbox
 from moorwatch.state.database import open_database
+from moorwatch.state.outbox import CAPACITY, Outbox
 from sample_reports import FIRST, sample_report
 
 

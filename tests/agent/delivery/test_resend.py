@@ -1,6 +1,6 @@
 import pytest
 
-from moorwatch.delivery.resend import LARGEST_RANGE, REPORTS_AN_HOUR, REQUESTS_AN_HOUR, Gate, request
+from moorwatch.messages.resend import LARGEST_RANGE, REPORTS_AN_HOUR, REQUESTS_AN_HOUR, Gate, request
 
 
 def test_a_request_is_read_and_may_gain_fields():

@@ -3,7 +3,7 @@
 import pytest
 
 from brokers import free_port, wait_until
-from moorwatch.delivery.resend import request
+from moorwatch.messages.resend import request
 
 REPORTS, STATUS, RESEND = (f"moorwatch/T07/{name}" for name in ("report", "status", "resend"))
 ASSET_RULES = f"user T07\ntopic write {REPORTS}\ntopic readwrite {STATUS}\ntopic read {RESEND}"

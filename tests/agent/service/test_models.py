@@ -4,7 +4,7 @@ import pytest
 
 from moorwatch.diagnosis.bundle import find_bundle
 from moorwatch.errors import InputError
-from moorwatch.report.monitor import Monitor
+from moorwatch.monitor.monitor import Monitor
 
 WINDOW = 1800
 

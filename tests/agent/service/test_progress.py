@@ -8,7 +8,7 @@ from apscheduler.schedulers import base
 
 from brokers import PATIENCE, wait_until
 from fast_service import FIRST
-from moorwatch.report.monitor import Monitor
+from moorwatch.monitor.monitor import Monitor
 from moorwatch.service import watchdog
 from moorwatch.service.control import ask
 from moorwatch.service.faults import Faults

@@ -7,9 +7,9 @@ from pathlib import Path
 import jsonschema
 import pytest
 
-from moorwatch.delivery.resend import Resend
-from moorwatch.delivery.status import Presence, Status
-from moorwatch.report.schema import Report
+from moorwatch.messages.report import Report
+from moorwatch.messages.resend import Resend
+from moorwatch.messages.status import Presence, Status
 from moorwatch.service.config_file import read_config
 
 CHECKOUT = Path(__file__).resolve().parents[3]

@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 
 from fast_service import FIRST, WEATHER, World, motion
-from moorwatch.condition.ledger import Ledger
-from moorwatch.report.monitor import Monitor
+from moorwatch.monitor.monitor import Monitor
 from moorwatch.service import reporter
-from moorwatch.service.clock import SystemClock, stamp
+from moorwatch.service.clock import SystemClock
+from moorwatch.state.ledger import Ledger
+from moorwatch.times import iso
 
 WINDOW, DAY = 1800, 86400
 
@@ -20,7 +21,7 @@ def starts(service):
 
 
 def half_hours(*numbers):
-    return [stamp(FIRST + number * WINDOW) for number in numbers]
+    return [iso(FIRST + number * WINDOW) for number in numbers]
 
 
 def test_a_window_is_reported_once_it_has_ended(stepped):

@@ -11,12 +11,12 @@ import pytest
 
 from brokers import wait_until
 from moorwatch.delivery.courier import Courier
-from moorwatch.delivery.outbox import Outbox
-from moorwatch.delivery.status import Presence
+from moorwatch.messages.status import Presence
 from moorwatch.mqtt.broker import parse_broker
 from moorwatch.service.faults import Faults
 from moorwatch.service.link import Link
 from moorwatch.state.database import open_database
+from moorwatch.state.outbox import Outbox
 from shore_site import DRAGGED, ask, field_report, message, status, stored
 
 ACL = (Path(__file__).parents[3] / "deploy/mosquitto/moorwatch.acl").read_text()

@@ -2,7 +2,7 @@ import random
 
 import pytest
 
-from moorwatch.delivery.resend import Gate, request
+from moorwatch.messages.resend import Gate, request
 from moorwatch.shore.intake.asking import FIRST_WAIT, Asker
 from moorwatch.shore.store import numbering as module
 from moorwatch.shore.store.assets import Asset

@@ -3,9 +3,9 @@ import random
 
 import pytest
 
-from moorwatch.delivery.outbox import Outbox
 from moorwatch.state import database as module
 from moorwatch.state.database import FILE_NAME, open_database
+from moorwatch.state.outbox import Outbox
 from sample_reports import sample_report
 
 COUNT, PAGE = 200, 4096

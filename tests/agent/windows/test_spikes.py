@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from moorwatch.monitor.motion import describe_motion
 from moorwatch.quantities import Series, Window
-from moorwatch.report.motion import describe_motion
 from moorwatch.windows.spikes import without_spikes
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from moorwatch.condition.alarms import AlarmSettings
+from moorwatch.alarms.annunciator import AlarmSettings
 from moorwatch.condition.baseline import Baseline
 from moorwatch.condition.condition import Condition
 from moorwatch.diagnosis.manifest import Prior

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from moorwatch.condition.alarms import UNEXPLAINED
+from moorwatch.alarms.annunciator import UNEXPLAINED
 from moorwatch.condition.tracker import YEAR
 from moorwatch.diagnosis.bundle import Bundle
 from moorwatch.field.reading import Reading

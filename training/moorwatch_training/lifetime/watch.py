@@ -4,7 +4,7 @@ from copy import deepcopy
 
 import numpy as np
 
-from moorwatch.condition.alarms import AlarmSettings, Standing
+from moorwatch.alarms.annunciator import AlarmSettings, Standing
 from moorwatch.condition.baseline import Baseline
 from moorwatch.condition.condition import Condition
 from moorwatch.diagnosis.manifest import Description

@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from moorwatch.condition.alarms import AlarmSettings
+from moorwatch.alarms.annunciator import AlarmSettings
 from moorwatch.condition.tracker import YEAR
-from moorwatch.delivery.outbox import Outbox
 from moorwatch.errors import InputError
 from moorwatch.field.family import Family, load_family
 from moorwatch.field.reading import field_of
+from moorwatch.messages.report import Estimate, Report
+from moorwatch.monitor.commissioning import commission, usable_windows
+from moorwatch.monitor.monitor import Monitor
 from moorwatch.quantities import WINDOW_SECONDS, Array, Series, Weather, Window
-from moorwatch.report.commissioning import commission, usable_windows
-from moorwatch.report.monitor import Monitor
-from moorwatch.report.schema import Estimate, Report
 from moorwatch.state.database import open_database
+from moorwatch.state.outbox import Outbox
 from moorwatch_training.campaign.field_design import draw_damage
 from moorwatch_training.lifetime.recordings import record
 from moorwatch_training.simulator.platform import load_platform

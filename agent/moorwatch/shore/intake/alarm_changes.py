@@ -4,10 +4,10 @@ import json
 import uuid
 from datetime import datetime
 
-from moorwatch.report.schema import Report
-from moorwatch.shore.intake.messages import printable
+from moorwatch.messages.report import Report
 from moorwatch.shore.store.assets import Asset
 from moorwatch.shore.store.database import Database
+from moorwatch.text import printable
 
 
 class AlarmChanges:

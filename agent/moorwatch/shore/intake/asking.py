@@ -3,7 +3,7 @@
 from collections import deque
 from dataclasses import dataclass, field
 
-from moorwatch.delivery.resend import LARGEST_RANGE, REPORTS_AN_HOUR, REQUESTS_AN_HOUR
+from moorwatch.messages.resend import LARGEST_RANGE, REPORTS_AN_HOUR, REQUESTS_AN_HOUR
 from moorwatch.shore.store.assets import Asset
 
 Range = tuple[int, int]

@@ -7,16 +7,17 @@ import time
 from collections import defaultdict
 from contextlib import closing, suppress
 
-from moorwatch.delivery.resend import request
-from moorwatch.delivery.topics import resend_topic
+from moorwatch.messages.resend import request
+from moorwatch.messages.topics import resend_topic
 from moorwatch.mqtt.broker import Broker
 from moorwatch.mqtt.connection import DeliveryError, RefusedError
 from moorwatch.shore.intake.asking import Asker
-from moorwatch.shore.intake.messages import Message, printable
+from moorwatch.shore.intake.messages import Message
 from moorwatch.shore.intake.recorder import record
 from moorwatch.shore.intake.subscription import Subscription
 from moorwatch.shore.store.assets import Asset, all_assets
 from moorwatch.shore.store.database import Database, StoreError
+from moorwatch.text import printable
 
 HEARTBEAT_SECONDS = 30.0
 ASK_SECONDS = 1.0

@@ -6,11 +6,12 @@ from typing import NamedTuple, TypeVar
 from pydantic import BaseModel, ValidationError
 from pydantic_core import from_json
 
-from moorwatch.delivery.resend import LARGEST_SEQ
-from moorwatch.delivery.status import Status
-from moorwatch.delivery.topics import checked_asset
 from moorwatch.errors import InputError
-from moorwatch.report.schema import Report
+from moorwatch.messages.report import Report
+from moorwatch.messages.resend import LARGEST_SEQ
+from moorwatch.messages.status import Status
+from moorwatch.messages.topics import checked_asset
+from moorwatch.text import printable
 
 LARGEST_MESSAGE = 256 * 1024  # bytes; a report on three lines has about 4,000
 MOST_ITEMS = 128  # damage values, alarms or reasons in a report
@@ -43,11 +44,6 @@ class Unusable(Exception):
     def __init__(self, cause: str, detail: str) -> None:
         self.cause, self.detail = cause, printable(detail[:300])
         super().__init__(f"{cause}: {self.detail}")
-
-
-def printable(text: str) -> str:
-    """For a terminal, a log or a database that cannot hold every character."""
-    return text if text.isprintable() else "".join(each if each.isprintable() else "?" for each in text)
 
 
 def understand(message: Message, prefix: str) -> Report | Status | Cleared:

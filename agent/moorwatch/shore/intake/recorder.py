@@ -7,15 +7,16 @@ from collections.abc import Iterable
 import zstandard
 from pydantic_core import from_json
 
-from moorwatch.delivery.resend import LARGEST_SEQ
-from moorwatch.delivery.status import Status
-from moorwatch.delivery.topics import DEFAULT_PREFIX
-from moorwatch.report.schema import Report
+from moorwatch.messages.report import Report
+from moorwatch.messages.resend import LARGEST_SEQ
+from moorwatch.messages.status import Status
+from moorwatch.messages.topics import DEFAULT_PREFIX
 from moorwatch.shore.intake.alarm_changes import AlarmChanges
-from moorwatch.shore.intake.messages import Cleared, Message, Unusable, printable, understand
+from moorwatch.shore.intake.messages import Cleared, Message, Unusable, understand
 from moorwatch.shore.store.assets import Asset, find_asset, save_assets
 from moorwatch.shore.store.database import Database
 from moorwatch.shore.store.reports import FAR, start_before, summary_columns, unpack
+from moorwatch.text import printable
 
 MOST_ASSETS = 5000
 MOST_SET_ASIDE = 2000  # the newest are kept

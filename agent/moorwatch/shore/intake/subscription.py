@@ -11,7 +11,7 @@ from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
-from moorwatch.delivery.topics import report_topic, status_topic
+from moorwatch.messages.topics import report_topic, status_topic
 from moorwatch.mqtt.broker import Broker
 from moorwatch.mqtt.connection import KEEPALIVE_SECONDS, MQTT_5, ClosedError, DeliveryError, RefusedError, connect
 from moorwatch.shore.intake.messages import Message

@@ -4,7 +4,7 @@ import json
 from dataclasses import dataclass, field
 from typing import Any
 
-from moorwatch.delivery.status import Status
+from moorwatch.messages.status import Status
 from moorwatch.shore.store.database import Database
 from moorwatch.shore.store.numbering import Numbering
 

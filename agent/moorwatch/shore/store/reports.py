@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import zstandard
 
-from moorwatch.report.schema import Report
+from moorwatch.messages.report import Report
 from moorwatch.shore.store.database import Database
 
 STATUSES = ("ok", "degraded", "rejected")  # stored as the place in this list

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import groupby
 
-from moorwatch.report.motion import moment
 from moorwatch.shore.view.history import WINDOW, History, Step
 from moorwatch.shore.view.levels import Value, level_of
+from moorwatch.times import moment
 
 DAY = 86400
 DAMAGE_TOPS = (0.2, 0.3, 0.4, 0.6, 0.8, 1.0)

@@ -4,9 +4,9 @@ from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
-from moorwatch.condition.alarms import UNEXPLAINED
-from moorwatch.delivery.status import Status
-from moorwatch.report.schema import Report
+from moorwatch.alarms.annunciator import UNEXPLAINED
+from moorwatch.messages.report import Report
+from moorwatch.messages.status import Status
 from moorwatch.shore.intake.recorder import CLOCK_SLACK
 from moorwatch.shore.store.assets import Asset, all_assets
 from moorwatch.shore.store.database import Database

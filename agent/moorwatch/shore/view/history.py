@@ -5,8 +5,8 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from moorwatch.messages.report import Report
 from moorwatch.quantities import WINDOW_SECONDS
-from moorwatch.report.schema import Report
 from moorwatch.shore.store.assets import Asset
 from moorwatch.shore.store.database import Database
 from moorwatch.shore.store.reports import MEASURES, REJECTED, STATUSES, code_of, reports_at, start_after

@@ -9,8 +9,8 @@ from contourpy import FillType, contour_generator
 from moorwatch.diagnosis.copula import Copula
 from moorwatch.diagnosis.marginals import Marginals
 from moorwatch.errors import InputError
+from moorwatch.messages.report import Report
 from moorwatch.quantities import Array
-from moorwatch.report.schema import Report
 from moorwatch.shore.intake.messages import MOST_ITEMS
 from moorwatch.shore.view.charts import Tick, axis, damage_top
 from moorwatch.shore.view.levels import Quantity

@@ -3,9 +3,8 @@
 import re
 from dataclasses import dataclass
 
-from moorwatch.condition.alarms import AlarmSettings
-from moorwatch.report.schema import Estimate, Report, Trend
-from moorwatch.report.tables import UNSEEN
+from moorwatch.alarms.annunciator import AlarmSettings
+from moorwatch.messages.report import UNSEEN, Estimate, Report, Trend
 
 # From the worst down, with their words. A line, or an asset, is as bad as its worst value.
 LEVELS = {"alarm": "Alarm", "suspect": "Suspect", "unknown": "Unknown", "undecided": "Undecided", "clear": "Clear"}

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from moorwatch.report.schema import Report
+from moorwatch.messages.report import Report
 from moorwatch.shore.view.levels import Value, bearings_of
 
 ANCHOR_RADIUS = 76

@@ -2,10 +2,11 @@
 
 import logging
 
-from moorwatch.delivery.status import Status
-from moorwatch.report.schema import Report
-from moorwatch.shore.intake.messages import Message, Unusable, printable, understand
+from moorwatch.messages.report import Report
+from moorwatch.messages.status import Status
+from moorwatch.shore.intake.messages import Message, Unusable, understand
 from moorwatch.shore.view.levels import values_of
+from moorwatch.text import printable
 
 log = logging.getLogger(__name__)
 

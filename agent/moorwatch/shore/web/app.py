@@ -19,11 +19,11 @@ from moorwatch.errors import InputError, MoorwatchError
 from moorwatch.shore.store.assets import Asset, find_asset
 from moorwatch.shore.store.database import Database, open_store
 from moorwatch.shore.store.reports import FAR, payloads_between
-from moorwatch.shore.times import iso, parse_time
 from moorwatch.shore.view.fleet import Intake, ranked, standing_of
 from moorwatch.shore.view.history import alarm_changes_of
 from moorwatch.shore.web import pages
 from moorwatch.shore.web.machines import Metrics, asset_object, intake_object
+from moorwatch.times import iso, parse_time
 
 REPORTS_A_PAGE = 400
 HEADERS = {

@@ -6,9 +6,9 @@ from typing import Any
 
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
-from moorwatch.shore.times import iso
 from moorwatch.shore.view.fleet import STATES, Intake, Standing
 from moorwatch.shore.view.levels import Value
+from moorwatch.times import iso
 
 ESTIMATE = ("mean", "low", "high", "information")
 

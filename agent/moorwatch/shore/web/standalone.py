@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from moorwatch.errors import InputError
+from moorwatch.messages.report import Report
 from moorwatch.quantities import WINDOW_SECONDS
-from moorwatch.report.schema import Report
 from moorwatch.shore.intake.messages import Message
 from moorwatch.shore.intake.recorder import record
 from moorwatch.shore.store.assets import Asset, find_asset

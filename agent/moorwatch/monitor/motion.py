@@ -2,16 +2,15 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime, timedelta
 
 from moorwatch.features.settings import FeatureSettings
 from moorwatch.features.window import PAIRS, Features, window_features
+from moorwatch.messages.report import Motion, Origin, Status, WindowInfo
 from moorwatch.quantities import WINDOW_SECONDS, Reason, Window
-from moorwatch.report.schema import Motion, Origin, Status, WindowInfo
+from moorwatch.times import moment
 from moorwatch.windows.quality import Quality, assess
 from moorwatch.windows.spikes import without_spikes
 
-EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 MAIN_CHANNEL = "roll"
 
 
@@ -43,10 +42,6 @@ class Timeline:
             return window.start
         self._undated += 1
         return (self._undated - 1) * WINDOW_SECONDS
-
-
-def moment(seconds: float) -> datetime:
-    return EPOCH + timedelta(seconds=seconds)
 
 
 def measure(window: Window, start: float, qualities: Sequence[Quality], settings: FeatureSettings) -> Measured:

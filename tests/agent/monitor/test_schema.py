@@ -7,7 +7,7 @@ import pytest
 from pydantic import ValidationError
 
 from moorwatch.diagnosis.copula import Copula
-from moorwatch.report.schema import Report
+from moorwatch.messages.report import Report
 from sample_reports import sample_report
 
 CHECKOUT = Path(__file__).parents[3]

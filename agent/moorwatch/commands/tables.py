@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Iterator
 
 from moorwatch.features.channel import FEATURE_NAMES
+from moorwatch.messages.report import UNSEEN, Estimate, Motion, Report, Trend, WindowInfo
 from moorwatch.quantities import CHANNEL_UNITS
-from moorwatch.report.schema import Estimate, Motion, Report, Trend, WindowInfo
+from moorwatch.text import printable
 
-UNSEEN = 0.1  # below this `information`, an estimate is little more than the prior
 _LEAD = "{:<17}  {:<8}  {:>8}  "
 _FEATURES = _LEAD + "{:<11}" + "{:>11}" * len(FEATURE_NAMES)
 _DAMAGE = _LEAD + "{:<16}  "
@@ -32,13 +32,13 @@ class Table:
         self._statuses[item.status] += 1
         if item.window.undated and item.window.undated.file != self._file:
             self._file = item.window.undated.file
-            yield _printable(f"{self._file}:")
+            yield printable(f"{self._file}:")
         lead = [_start(item.window), item.status, f"{item.window.coverage:.1%}"]
         for row in rows or [[""] * len(titles)]:
             yield layout.format(*lead, *row).rstrip()
             lead = [""] * len(lead)
         for reason in item.reasons:
-            yield _printable(f"    {reason}")
+            yield printable(f"    {reason}")
 
 
 class FeatureTable(Table):
@@ -54,7 +54,7 @@ class FeatureTable(Table):
 class DamageTable(Table):
     def lines(self, report: Report) -> Iterator[str]:
         if not self._statuses:
-            yield _printable(f"Asset {report.asset}, model {report.model.name} {report.model.version}.")
+            yield printable(f"Asset {report.asset}, model {report.model.name} {report.model.version}.")
             yield "Damage 0 is healthy. Biofouling 1 is +10% line mass and diameter; anchor 1 is a shift of 20 m."
             if report.baseline is None:
                 yield "There is no baseline: the sensors are taken as zeroed, and any zero error will read as damage."
@@ -67,10 +67,10 @@ class DamageTable(Table):
             now, so_far = (report.damage or {}).get(name), (report.condition or {}).get(name)
             best = so_far or now
             note = "cannot tell" if best and best.information < UNSEEN else _outlook((report.trend or {}).get(name))
-            rows.append([_printable(name), *_estimate(now), *(_estimate(so_far) if report.condition else []), note])
+            rows.append([printable(name), *_estimate(now), *(_estimate(so_far) if report.condition else []), note])
         yield from self._lines(report, _DAMAGE + _ESTIMATE * (1 + bool(report.condition)) + "{}", [*titles, ""], rows)
         for alarm in report.alarms:
-            yield _printable(
+            yield printable(
                 f"    ALARM {alarm.name}" + (f", since {alarm.since:%Y-%m-%d %H:%M}Z" if alarm.since else "")
             )
 
@@ -95,8 +95,3 @@ def _start(window: WindowInfo) -> str:
 
 def _number(value: float | None) -> str:
     return "-" if value is None else f"{value:.4g}"
-
-
-def _printable(text: str) -> str:
-    """Text from a file must not steer the terminal."""
-    return "".join(character if character.isprintable() else "?" for character in text)

@@ -10,8 +10,8 @@ from typing import Any, Literal
 from pydantic import Field
 
 from moorwatch import __version__
-from moorwatch.report.schema import ModelInfo, Moment, Part
-from moorwatch.report.schema import Status as WindowStatus
+from moorwatch.messages.report import ModelInfo, Moment, Part
+from moorwatch.messages.report import Status as WindowStatus
 
 Mode = Literal["replay", "service"]
 

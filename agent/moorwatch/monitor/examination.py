@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from moorwatch.diagnosis.bundle import Bundle
 from moorwatch.field.family import Family
+from moorwatch.monitor.motion import Measured, measure, status_of
 from moorwatch.quantities import Reason, Window
-from moorwatch.report.motion import Measured, measure, status_of
 from moorwatch.windows.quality import assess
 from moorwatch.windows.spikes import without_spikes
 

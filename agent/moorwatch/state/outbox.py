@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
-from moorwatch.report.schema import Report
+from moorwatch.messages.report import Report
 from moorwatch.state.database import Database
 
 CAPACITY = 2 * 366 * 48  # two years of one asset

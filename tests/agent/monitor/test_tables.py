@@ -1,4 +1,4 @@
-from moorwatch.report.tables import DamageTable
+from moorwatch.commands.tables import DamageTable
 from sample_reports import sample_report
 
 

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from moorwatch.condition.alarms import Standing
+from moorwatch.alarms.annunciator import Standing
 from moorwatch.condition.baseline import Baseline
 from moorwatch.field.diagnose import Observed
 from moorwatch.quantities import Array

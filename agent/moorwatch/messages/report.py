@@ -26,6 +26,8 @@ Moment = Annotated[AwareDatetime, AfterValidator(lambda moment: moment.astimezon
 Status = Literal["ok", "degraded", "rejected"]
 ClockDoubt = Literal["stepped", "unsynchronized"]
 
+UNSEEN = 0.1  # below this `information`, an estimate is little more than the prior
+
 
 class Part(BaseModel):
     """Unknown fields are kept, because a later version may add some."""

@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 
 from field_site import COMMISSIONING, DAMAGED, DRAG, HEALTHY, half_hours, shifted
-from moorwatch.condition.alarms import AlarmSettings
-from moorwatch.delivery.outbox import Outbox
+from moorwatch.alarms.annunciator import AlarmSettings
 from moorwatch.errors import InputError
 from moorwatch.field.family import load_family
-from moorwatch.report.commissioning import commission, usable_windows
-from moorwatch.report.monitor import Monitor
+from moorwatch.monitor.commissioning import commission, usable_windows
+from moorwatch.monitor.monitor import Monitor
 from moorwatch.state.database import open_database
+from moorwatch.state.outbox import Outbox
 
 NO_GNSS = dict.fromkeys(("surge", "sway", "yaw"))
 load_family = cache(load_family)

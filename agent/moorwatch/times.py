@@ -1,9 +1,15 @@
-"""Unix seconds to and from text. Everything on shore is in UTC."""
+"""Unix seconds to and from text. Everything is in UTC."""
 
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 from moorwatch.errors import InputError
-from moorwatch.report.motion import moment
+
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+HOUR, DAY, YEAR = 3600.0, 86400.0, 365.25 * 86400
+
+
+def moment(seconds: float) -> datetime:
+    return EPOCH + timedelta(seconds=seconds)
 
 
 def parse_time(text: str, what: str) -> int:
@@ -24,7 +30,7 @@ def readable(seconds: float) -> str:
 
 
 def duration(seconds: float) -> str:
-    for size, unit, from_count in ((365.25 * 86400, "years", 2), (86400, "days", 2), (3600, "h", 1.5)):
+    for size, unit, from_count in ((YEAR, "years", 2), (DAY, "days", 2), (HOUR, "h", 1.5)):
         if seconds >= from_count * size:
             return f"{seconds / size:.0f} {unit}"
     return f"{max(seconds, 0) / 60:.0f} min"

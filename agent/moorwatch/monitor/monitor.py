@@ -5,19 +5,15 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from moorwatch.condition.alarms import AlarmSettings, Standing, furthest_reach
+from moorwatch.alarms.annunciator import AlarmSettings, Standing, furthest_reach
 from moorwatch.condition.condition import Condition
 from moorwatch.condition.keeper import Keeper, in_force
-from moorwatch.condition.ledger import Ledger
 from moorwatch.diagnosis.copula import Summary
 from moorwatch.diagnosis.diagnose import Diagnosis, by_name, diagnose
 from moorwatch.field.diagnose import UNEXPLAINED, diagnose_reading, fits, prepare, read_all
 from moorwatch.field.family import Family
 from moorwatch.field.reading import Belief, field_of
-from moorwatch.quantities import WINDOW_SECONDS, Weather, Window
-from moorwatch.report.examination import Examination, examine
-from moorwatch.report.motion import moment, sentences, status_of
-from moorwatch.report.schema import (
+from moorwatch.messages.report import (
     Alarm,
     BaselineInfo,
     ClockDoubt,
@@ -29,8 +25,13 @@ from moorwatch.report.schema import (
     Report,
     Trend,
 )
+from moorwatch.monitor.examination import Examination, examine
+from moorwatch.monitor.motion import sentences, status_of
+from moorwatch.quantities import WINDOW_SECONDS, Weather, Window
 from moorwatch.sources.live.settings import Site
 from moorwatch.state.database import Database
+from moorwatch.state.ledger import Ledger
+from moorwatch.times import moment
 from moorwatch.windows.quality import assess
 
 # A window that is the same in all of these has been reported before.

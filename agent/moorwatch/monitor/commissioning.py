@@ -5,18 +5,18 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-from moorwatch.condition.alarms import UNEXPLAINED
+from moorwatch.alarms.annunciator import UNEXPLAINED
 from moorwatch.condition.baseline import ADVISED_WINDOWS, FEWEST_WINDOWS, Baseline, weaknesses
 from moorwatch.condition.keeper import Keeper
-from moorwatch.condition.ledger import Ledger
 from moorwatch.errors import InputError
 from moorwatch.field.diagnose import Observed, prepare
 from moorwatch.field.family import Family
+from moorwatch.monitor.examination import examine
 from moorwatch.quantities import CHANNEL_UNITS, WINDOW_SECONDS, Weather, Window
-from moorwatch.report.examination import examine
-from moorwatch.report.motion import moment
 from moorwatch.sources.live.settings import Site
 from moorwatch.state.database import Database
+from moorwatch.state.ledger import Ledger
+from moorwatch.times import moment
 
 log = logging.getLogger(__name__)
 

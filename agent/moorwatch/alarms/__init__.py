@@ -1,0 +1,1 @@
+"""From the condition to verdicts and alarms."""

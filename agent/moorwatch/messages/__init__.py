@@ -1,0 +1,1 @@
+"""What passes between a platform and shore: the payloads, and their topics."""

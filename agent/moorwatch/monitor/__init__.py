@@ -1,0 +1,1 @@
+"""The one step from a window to a report, and commissioning."""

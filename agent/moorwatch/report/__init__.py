@@ -1,1 +1,0 @@
-"""The report for one window, as JSON and for people."""
