@@ -8,7 +8,7 @@ from scipy.signal import welch
 
 from benchmarks.rows import Row
 from benchmarks.site import PER_WINDOW, RATE, SAMPLE, SENSOR_NOISE
-from moorwatch.alarms.annunciator import AlarmSettings
+from moorwatch.alarms.settings import AlarmSettings
 from moorwatch.field.family import load_family
 from moorwatch.monitor.monitor import Monitor
 from moorwatch.quantities import WINDOW_SECONDS, Series, Weather, Window

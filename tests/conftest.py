@@ -83,3 +83,20 @@ def tflite_python():
     if not python.exists() or subprocess.run([python, "-c", "import tflite_runtime"], capture_output=True).returncode:
         unavailable(".venv-tflite is absent: `make test` builds it on Linux with Python 3.11")
     return python
+
+
+@pytest.fixture(scope="session")
+def postgresql():
+    from shore_site import PostgreSQL
+
+    server = PostgreSQL()
+    yield server
+    server.remove()
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def location(request, tmp_path):
+    """What --db takes, for each engine."""
+    if request.param == "sqlite":
+        return str(tmp_path / "fleet ?#%.db")
+    return request.getfixturevalue("postgresql").new_database()

@@ -26,6 +26,7 @@ import fast_service
 from brokers import Mosquitto, wait_until
 from fast_service import World, write_config
 from moorwatch.messages.resend import LARGEST_RANGE, request
+from moorwatch.service.reporter import LONGEST_REPEAT
 
 WINDOW, DAY = 1800, 86400
 # After a restart, Mosquitto 2.0.11 with access rules queues nothing for an anonymous session until it reconnects.
@@ -79,6 +80,7 @@ class Campaign:
         self.world, self.state = World(folder / "world"), (disk or folder) / "state"
         config = write_config(folder, self.broker.url, model, self.state)
         self.command = [sys.executable, fast_service.__file__, config, folder / "world"]
+        self.early = set()  # windows that a clock far ahead passed through
         self.log, self.expected, self.since = [], set(), self.world["time"]
         self.start()
 
@@ -126,6 +128,8 @@ class Campaign:
     def set_clock(self, error):
         """Each half hour that the old clock passed through is expected, unless the new one puts it ahead."""
         first, last = (int((time + self.world["error"]) // WINDOW) for time in (self.since, self.world["time"]))
+        if self.world["error"] - error > LONGEST_REPEAT:
+            self.early |= {WINDOW * number for number in range(first, last + 2)}
         last = min(last, int((self.world["time"] + error) // WINDOW))
         self.expected |= {WINDOW * number for number in range(first + 1, last)}
         self.world["error"] = error
@@ -259,7 +263,8 @@ class Campaign:
         reports = [json.loads(payload) for payload in dict.fromkeys(payloads)]
         starts = Counter(map(start_of, reports))
         assert self.expected <= starts.keys()
-        assert max(starts.values()) == 1, "a window came with two different contents"
+        twice = {start for start, count in starts.items() if count > 1}
+        assert twice <= self.early, "a window came with two different contents"
         assert sorted(report["seq"] for report in reports) == list(range(1, len(reports) + 1))
         assert min(starts) >= fast_service.FIRST - DAY, "a window was dated in 1970"
         assert not [line for line in self.log if "Traceback" in line], "".join(self.log)
@@ -285,7 +290,9 @@ def main():
     ):
         counts = it.run(args.kills, outage_days=30, rounds=3)
     print(
-        "Every window arrived, and none with two contents.", *(f"{n:>6} {what}" for what, n in counts.items()), sep="\n"
+        "Every window arrived, with two contents only where a clock was far ahead.",
+        *(f"{n:>6} {what}" for what, n in counts.items()),
+        sep="\n",
     )
 
 

@@ -1,21 +1,38 @@
 """One simulated platform with zero errors in its sensors: healthy at first, then with a dragged anchor."""
 
-from dataclasses import asdict
+import os
+from dataclasses import asdict, replace
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
+from moorwatch.alarms.settings import AlarmSettings
 from moorwatch.diagnosis.bundle import load_bundle
+from moorwatch.field.family import load_family
+from moorwatch.monitor.commissioning import Work, commission, usable_windows
+from moorwatch.monitor.monitor import Monitor
 from moorwatch.quantities import CHANNEL_UNITS, WINDOW_SECONDS, Series, Weather, Window
+from moorwatch.state.ledger import Ledger
+from moorwatch.state.outbox import Outbox
 from moorwatch_training.lifetime.recordings import record
 from moorwatch_training.simulator.platform import DEFAULT_PLATFORM, load_platform
 from moorwatch_training.simulator.simulation import Simulator
 
-FIRST = np.datetime64("2026-01-05T00:00", "s").astype(float)
+FIRST = float(np.datetime64("2026-01-05T00:00", "s").astype(float))
 APART = 16  # windows
 COMMISSIONING, HEALTHY, DAMAGED = slice(16), slice(16, 24), slice(24, 40)
 DRAG = 0.5  # of line 2's anchor
+NO_GNSS = dict.fromkeys(("surge", "sway", "yaw"))
+NOW = FIRST + 200 * 86400  # by the clock of the computer that replays them
+# What may befall a database file.
+LOSSES = {
+    "emptied": lambda path: os.truncate(path, 0),
+    "halved": lambda path: os.truncate(path, path.stat().st_size // 2),
+    "removed": lambda path: path.unlink(),
+}
+
+load_family = cache(load_family)
 
 
 class HalfHour(NamedTuple):
@@ -66,3 +83,53 @@ def write_site(folder, some):
         weather += [f"{np.datetime64(int(start) + seconds, 's')},{cells}" for seconds in (0, 600, 1200)]
     (folder / "weather.csv").write_text("\n".join(weather) + "\n")
     return [*paths, "--metocean", folder / "weather.csv"]
+
+
+def redated(half_hour, start):
+    channels = {
+        name: Series(series.time + (start - half_hour.start), series.values)
+        for name, series in half_hour.window.channels.items()
+    }
+    return HalfHour(Window(float(start), channels), half_hour.weather, float(start))
+
+
+def in_a_row(some, first, apart=WINDOW_SECONDS):
+    return [redated(each, first + apart * number) for number, each in enumerate(some)]
+
+
+def without_wind(half_hour):
+    return half_hour._replace(weather=replace(half_hour.weather, wind_speed=None))
+
+
+class Platform:
+    """T07's state, and what `commission` and `replay` do with it."""
+
+    def __init__(self, database, now=NOW):
+        self.database, self.ledger, self.now = database, Ledger(database, "T07"), now
+
+    def commission(self, some, model="tilt-gnss", heading=90.0, **work):
+        family = load_family(model)
+        return commission(family, self.ledger, usable_windows(family, some, heading), Work(**work), heading, self.now)
+
+    def monitor(self, model="tilt-gnss", heading=90.0, remember=True, **alarms):
+        outbox, settings = Outbox(self.database), AlarmSettings(**alarms)
+        return Monitor(load_family(model), self.database, outbox, "T07", settings, remember, heading, lambda: self.now)
+
+    def replay(self, some, *settings, **options):
+        """Each call starts afresh from the database, as a new process would."""
+        monitor = self.monitor(*settings, **options)
+        reports = [monitor.report(*each)[0] for each in some]
+        monitor.back_up()
+        return reports
+
+
+def alarms(report):
+    return [alarm.name for alarm in report.alarms]
+
+
+def codes(report):
+    return [reason.partition(":")[0] for reason in report.reasons]
+
+
+def means(estimates):
+    return [each.mean for each in estimates.values()]

@@ -12,9 +12,11 @@ from pathlib import Path
 from brokers import free_port, wait_until
 from moorwatch.shore.intake.messages import Message
 from moorwatch.shore.intake.recorder import record
-from moorwatch.shore.store.assets import all_assets
+from moorwatch.shore.store.assets import all_assets, find_asset
 from moorwatch.shore.store.database import open_store
 from moorwatch.shore.store.reports import payloads_between
+from moorwatch.shore.view.fleet import standing_of
+from moorwatch.shore.web.machines import asset_object
 from reference_data import unavailable
 from sample_reports import FIRST, sample_report
 
@@ -52,6 +54,12 @@ def field_report(number=0, asset="T07", values=None, raised=(), **changes):
     return sample_report(number, asset, **fields | changes)
 
 
+def commissioned_report(number=0, *named, baseline=1, **changes):
+    """As version 1 sends it: with its limits, and the number of its baseline."""
+    made = {"number": baseline, "start": time_of(-100), "end": time_of(-50)} if baseline else None
+    return field_report(number, *named, **{"baseline": made, "limits": {"threshold": 0.1, "limit": 0.5}} | changes)
+
+
 def rejected_report(number, asset="T07", reason="stuck_sensor: roll did not change", **changes):
     return field_report(number, asset, status="rejected", reasons=[reason], damage=None, copula=None, **changes)
 
@@ -76,6 +84,15 @@ def fill(location, *items, **options):
     with open_store(str(location), write=True) as database:
         store(database, *items, **options)
     return str(location)
+
+
+def changes_in(database):
+    return database.rows("SELECT alarm, change FROM alarm_changes ORDER BY id")
+
+
+def shown(database, now, asset="T07"):
+    """The asset as /api/v1/asset gives it."""
+    return asset_object(standing_of(database, find_asset(database, asset), now, 7200))
 
 
 def stored(location):

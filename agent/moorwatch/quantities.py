@@ -46,6 +46,15 @@ class Weather:
 
 
 @dataclass(frozen=True)
+class Observed:
+    """All that a field model uses of a window: its weather, and its features as `roll.mean`."""
+
+    start: float
+    channels: tuple[str, ...]
+    values: dict[str, float]
+
+
+@dataclass(frozen=True)
 class Reason:
     """Why a window is not `ok`: a stable code for programs and a sentence for people."""
 

@@ -6,6 +6,7 @@ from moorwatch.errors import InputError
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 HOUR, DAY, YEAR = 3600.0, 86400.0, 365.25 * 86400
+CLOCK_SLACK = 300.0  # seconds by which a window may start after "now" before a clock must be wrong
 
 
 def moment(seconds: float) -> datetime:
@@ -22,6 +23,10 @@ def parse_time(text: str, what: str) -> int:
 
 def iso(seconds: float) -> str:
     return f"{moment(seconds):%Y-%m-%dT%H:%M:%SZ}"
+
+
+def minute(seconds: float) -> str:
+    return f"{moment(seconds):%Y-%m-%d %H:%M}Z"
 
 
 def readable(seconds: float) -> str:

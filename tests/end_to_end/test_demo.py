@@ -29,6 +29,8 @@ def test_the_demo_shows_each_run_beside_its_truth_and_a_fleet_with_its_alarm(tmp
     assert [alarms for truth, _, alarms in story if truth == "0.00"] == [""] * 12
     assert (abs(float(story[-1][1]) - 0.5) < 0.1, story[-1][2]) == (True, "line2_anchor")
     fleet = re.findall(r"^(T0\d)  (\w+)$", done.stdout, re.MULTILINE)
-    assert (len(fleet), fleet[:2]) == (4, [("T01", "alarm"), ("T04", "silent")])
-    assert fleet[-1][1] == "unknown"  # a commissioning alone does not clear what the sensors cannot see
+    assert fleet == [("T01", "alarm"), ("T04", "silent"), ("T03", "unknown"), ("T02", "undecided")]
+    tilt, gnss = done.stdout.partition("T03  unknown")[2].split("T02  undecided")
+    assert "anchor shift, lines 1, 2, 3: unknown, the sensors cannot see it" in tilt
+    assert re.search(r"anchor shift, .*: clear", gnss)
     assert "Alarm" in (tmp_path / "build/demo/T01.html").read_text()

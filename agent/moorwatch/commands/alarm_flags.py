@@ -4,7 +4,7 @@ import argparse
 
 from pydantic import ValidationError
 
-from moorwatch.alarms.annunciator import AlarmSettings
+from moorwatch.alarms.settings import AlarmSettings
 from moorwatch.errors import InputError
 
 FLAGS = {

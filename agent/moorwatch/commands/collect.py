@@ -7,7 +7,7 @@ from itertools import chain
 from pathlib import Path
 
 from moorwatch.commands.publishing import add_broker_flags, broker_from
-from moorwatch.commands.store_flags import add_store_flag, on_termination
+from moorwatch.commands.store_flags import add_silence_flag, add_store_flag, on_termination, silent_seconds
 from moorwatch.errors import InputError
 from moorwatch.messages.topics import checked_prefix
 from moorwatch.mqtt.broker import _read_password
@@ -29,13 +29,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="instead of a broker: take in `replay --json` files, and end",
     )
     hook = parser.add_mutually_exclusive_group()
-    hook.add_argument("--webhook", metavar="URL", help="post each alarm change there, as JSON")
+    hook.add_argument("--webhook", metavar="URL", help="post each change of an alarm or a trouble there, as JSON")
     hook.add_argument("--webhook-file", type=Path, metavar="FILE", help="file that holds that URL, if it is a secret")
+    add_silence_flag(parser)
     add_broker_flags(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     broker, prefix = broker_from(args), checked_prefix(args.topic_prefix)
+    silent_after = silent_seconds(args)
     url = _read_password(args.webhook_file) if args.webhook_file else args.webhook
     webhook = None if url is None else Webhook(url)
     if bool(broker) == bool(args.file):
@@ -45,7 +47,7 @@ def run(args: argparse.Namespace) -> int:
             raise InputError("alarms in files are history, and go to no webhook. Leave it out.")
         return _take_files(args.db, args.file)
     with open_store(args.db, write=True) as database:
-        collector = Collector(database, broker, prefix, announce=webhook is not None)
+        collector = Collector(database, broker, prefix, webhook is not None, silent_after)
         on_termination(collector.stop.set)
         sender = webhook and threading.Thread(target=webhook.run, args=(database, collector.stop), daemon=True)
         if sender:

@@ -2,16 +2,21 @@
 
 import argparse
 import logging
+import time
+from dataclasses import asdict
+from datetime import UTC, datetime
 from pathlib import Path
 
-from moorwatch.commands.live_commission import add_live_flags, commission_live
+from moorwatch.commands.declaring import add_person_flags, ask_service, person, request
+from moorwatch.commands.drift_flags import add_drift_flags, drift_from
 from moorwatch.commands.recordings import add_recording_flags, windows_and_weather
 from moorwatch.errors import InputError
 from moorwatch.field.family import load_family
 from moorwatch.messages.topics import checked_asset
-from moorwatch.monitor.commissioning import commission, usable_windows
+from moorwatch.monitor.commissioning import Work, commission, usable_windows
 from moorwatch.quantities import CHANNEL_UNITS
 from moorwatch.state.database import open_database
+from moorwatch.state.ledger import Ledger
 
 log = logging.getLogger(__name__)
 
@@ -19,43 +24,85 @@ log = logging.getLogger(__name__)
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_recording_flags(parser, required=False)
     parser.add_argument("--state", type=Path, metavar="DIR", help="folder that keeps the baseline")
-    group = parser.add_argument_group(
-        "recommissioning",
-        "Without these, every line is declared healthy. With them, give the first recordings after the work: "
-        "all else that was learned is kept.",
+    work = parser.add_argument_group(
+        "after work on the platform",
+        "Give the first recordings after the work. Without these flags, a new baseline is put in force only if it "
+        "would hide no damage.",
     )
-    group.add_argument(
+    add = work.add_argument
+    add(
         "--sensor",
         action="append",
         default=[],
         choices=CHANNEL_UNITS,
         help="a channel whose sensor was swapped or moved",
     )
-    group.add_argument(
-        "--cleaned", action="append", default=[], type=int, metavar="LINE", help="a line that was cleaned"
-    )
-    add_live_flags(parser)
+    add("--cleaned", action="append", default=[], type=int, metavar="LINE", help="a line that was cleaned")
+    add("--repaired", action="append", default=[], metavar="NAME", help="damage that was put right, as line1_anchor")
+    add("--inspected", action="store_true", help="every line was found sound: all damage is 0, and all alarms close")
+    add_person_flags(work)
+    earlier = parser.add_argument_group("earlier commissionings").add_mutually_exclusive_group()
+    earlier.add_argument("--list", action="store_true", help="list them")
+    earlier.add_argument("--undo", action="store_true", help="undo the last, and reopen the alarms that it closed")
+    add = parser.add_argument_group(
+        "on the running service", "In place of recordings, model, weather and state. Times are UTC unless they say not."
+    ).add_argument
+    add("--config", type=Path, metavar="FILE", help="the service's config file")
+    add("--since", type=_time, metavar="TIME", help="as in 2026-01-05T06:00 (default: 7 days earlier)")
+    add("--until", type=_time, metavar="TIME", help="default: now")
+    add_drift_flags(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    needed = {"recordings": args.files, "--model": args.model, "--state": args.state}
-    if args.config:
-        if given := [name for name, value in (needed | {"--metocean": args.metocean}).items() if value]:
-            raise InputError(
-                f"with --config, the service uses its own archive and model. Leave out {', '.join(given)}."
-            )
-        return commission_live(args)
+    work = Work(args.sensor, args.cleaned, args.repaired, args.inspected, person(args), args.note)
+    declares = bool(args.sensor or args.cleaned or args.repaired or args.inspected)
+    warnings: list[str] = []
+    if args.list or args.undo:
+        if args.files or declares:
+            raise InputError("--list and --undo take no recordings and declare no work. Leave those out.")
+        lines = request(args, "undo_commissioning", by=work.by) if args.undo else request(args, "list_commissionings")
+    elif args.config:
+        if declares and args.since is None:
+            raise InputError("work on the platform needs the time at which it ended. Add --since TIME.")
+        lines, warnings = _on_the_service(args, work)
+    else:
+        lines, warnings = _from_files(args, work)
+    print("\n".join(lines))
+    for warning in warnings:
+        log.warning("warning: %s", warning)
+    return 0
+
+
+def _on_the_service(args: argparse.Namespace, work: Work) -> tuple[list[str], list[str]]:
+    if given := [name for name, value in (_sources(args) | {"--metocean": args.metocean}).items() if value]:
+        raise InputError(f"with --config, the service uses its own archive and model. Leave out {', '.join(given)}.")
+    answer = ask_service(args, "commission", since=args.since, until=args.until, **asdict(work))
+    return answer["lines"], answer["warnings"]
+
+
+def _from_files(args: argparse.Namespace, work: Work) -> tuple[list[str], list[str]]:
     if args.since or args.until:
         raise InputError("--since and --until choose from a running service's archive. Add --config FILE.")
-    if absent := [name for name, value in needed.items() if not value]:
+    if absent := [name for name, value in _sources(args).items() if not value]:
         raise InputError(
             f"commissioning needs {' and '.join(absent)}, or else --config. See `moorwatch commission -h`."
         )
-    asset, family = checked_asset(args.asset), load_family(args.model)
+    asset, family = checked_asset(args.asset), drift_from(args).allowed_in(load_family(args.model))
     windows = usable_windows(family, windows_and_weather(args), args.heading)
     with open_database(args.state) as database:
-        outcome = commission(family, database, asset, windows, args.sensor, args.cleaned)
-    print("\n".join(outcome.lines()))
-    for warning in outcome.warnings:
-        log.warning("warning: %s", warning)
-    return 0
+        outcome = commission(family, Ledger(database, asset), windows, work, args.heading, time.time())
+    return list(outcome.lines()), outcome.warnings
+
+
+def _sources(args: argparse.Namespace) -> dict[str, object]:
+    return {"recordings": args.files, "--model": args.model, "--state": args.state}
+
+
+def _time(text: str) -> float:
+    try:
+        moment = datetime.fromisoformat(text.strip().upper())
+    except ValueError:
+        moment = datetime.min
+    if not 1971 <= moment.year < 3000:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a time such as 2026-01-05 or 2026-01-05T06:00")
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()

@@ -18,6 +18,7 @@ SUBCOMMANDS = {
     "features": ("moorwatch.commands.features", "show the motion features of each half hour of a recording"),
     "replay": ("moorwatch.commands.replay", "diagnose each half hour of a recording, and publish the reports"),
     "commission": ("moorwatch.commands.commission", "learn a platform's baseline from recordings of it in good health"),
+    "alarms": ("moorwatch.commands.alarms", "list, acknowledge or close a platform's alarms"),
     "run": ("moorwatch.commands.run", "run the platform service: read live sensors, diagnose and publish"),
     "check": ("moorwatch.commands.check", "check the service's config file, and try its sensors and broker"),
     "status": ("moorwatch.commands.status", "show how a running service is doing"),

@@ -53,6 +53,8 @@ def run(args: argparse.Namespace) -> int:
         monitor = Monitor(
             family, database, outbox, asset, alarms, remember=args.state is not None, heading=args.heading
         )
+        monitor.open()
+        stack.callback(monitor.back_up)
         delivery = None
         if broker:
             courier = Courier(broker, outbox, Presence(asset, "replay"), prefix)

@@ -4,10 +4,8 @@ import argparse
 import sys
 from pathlib import Path
 
-from moorwatch.commands.store_flags import add_store_flag, on_termination
-from moorwatch.errors import InputError
+from moorwatch.commands.store_flags import add_silence_flag, add_store_flag, on_termination, silent_seconds
 from moorwatch.mqtt.broker import _read_password
-from moorwatch.shore.view.fleet import SILENT_HOURS
 from moorwatch.shore.web.server import open_server
 
 
@@ -20,20 +18,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--token-file", type=Path, metavar="FILE", help="file that holds the password; needed beyond loopback"
     )
-    parser.add_argument(
-        "--silent-after",
-        type=float,
-        default=SILENT_HOURS,
-        metavar="HOURS",
-        help="how long after its last window a platform counts as silent (default: %(default)g)",
-    )
+    add_silence_flag(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    if not args.silent_after > 0:
-        raise InputError(f"--silent-after {args.silent_after:g} is not a time. Give hours, above 0.")
+    silent_after = silent_seconds(args)
     token = _read_password(args.token_file) if args.token_file else None
-    server, address = open_server(args.db, args.host, args.port, token, 3600 * args.silent_after)
+    server, address = open_server(args.db, args.host, args.port, token, silent_after)
     on_termination(lambda: sys.exit(0))
     print(f"The fleet page is at {address}", flush=True)
     server.run()

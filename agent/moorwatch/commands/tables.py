@@ -3,8 +3,10 @@
 from collections import Counter
 from collections.abc import Iterator
 
+from moorwatch.alarms.life import alarm_words
+from moorwatch.alarms.verdicts import verdict_words, verdicts_of
 from moorwatch.features.channel import FEATURE_NAMES
-from moorwatch.messages.report import UNSEEN, Estimate, Motion, Report, Trend, WindowInfo
+from moorwatch.messages.report import Alarm, Estimate, Motion, Report, Trend, WindowInfo
 from moorwatch.quantities import CHANNEL_UNITS
 from moorwatch.text import printable
 
@@ -52,6 +54,11 @@ class FeatureTable(Table):
 
 
 class DamageTable(Table):
+    def __init__(self) -> None:
+        super().__init__()
+        self._standing: list[Alarm] = []
+        self._problems: list[str] = []  # each is said once
+
     def lines(self, report: Report) -> Iterator[str]:
         if not self._statuses:
             yield printable(f"Asset {report.asset}, model {report.model.name} {report.model.version}.")
@@ -62,17 +69,22 @@ class DamageTable(Table):
         titles = ["damage", "mean", "90% interval", "information"]
         if report.condition:
             titles += ["so far", "90% interval", "information"]
-        rows = []
+        rows, verdicts = [], verdicts_of(report)
         for name in report.damage or report.condition or {}:
             now, so_far = (report.damage or {}).get(name), (report.condition or {}).get(name)
-            best = so_far or now
-            note = "cannot tell" if best and best.information < UNSEEN else _outlook((report.trend or {}).get(name))
+            note = _outlook((report.trend or {}).get(name))
+            if verdict := verdicts.get(name):
+                note = "; ".join(filter(None, [verdict_words(verdict), note]))
             rows.append([printable(name), *_estimate(now), *(_estimate(so_far) if report.condition else []), note])
-        yield from self._lines(report, _DAMAGE + _ESTIMATE * (1 + bool(report.condition)) + "{}", [*titles, ""], rows)
-        for alarm in report.alarms:
-            yield printable(
-                f"    ALARM {alarm.name}" + (f", since {alarm.since:%Y-%m-%d %H:%M}Z" if alarm.since else "")
-            )
+        yield from self._lines(
+            report, _DAMAGE + _ESTIMATE * (1 + bool(report.condition)) + "{}", [*titles, "verdict"], rows
+        )
+        yield from (f"    ALARM {alarm_words(alarm)}" for alarm in report.alarms)
+        for alarm in report.ended_alarms:
+            if any((alarm.name, alarm.number) == (each.name, each.number) for each in self._standing):
+                yield printable(f"    ended: {alarm_words(alarm)}: {alarm.events[-1].cause}")
+        yield from (printable(f"    {problem}") for problem in report.problems if problem not in self._problems)
+        self._standing, self._problems = report.alarms, report.problems
 
 
 def _estimate(estimate: Estimate | None) -> list[str]:

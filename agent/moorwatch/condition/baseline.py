@@ -1,31 +1,15 @@
-"""A commissioning: which windows it covers and what it declares, and whether their weather was varied enough."""
+"""Whether the weather of a commissioning was varied enough."""
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict
 
-from moorwatch.field.diagnose import Observed
+from moorwatch.quantities import Observed
 
 FEWEST_WINDOWS, ADVISED_WINDOWS = 6, 12
 ADVISED_SPEED_RANGE = 4.0  # m/s
 ADVISED_SECTOR = 120.0  # degrees
 ADVISED_DAYS = 2.0
-
-
-class Baseline(BaseModel):
-    """With no `sensors` and no `cleaned` lines, the whole platform is declared healthy."""
-
-    model_config = ConfigDict(frozen=True)
-
-    first: float  # starts of the first and last window
-    last: float
-    sensors: tuple[str, ...] = ()  # channels whose zero is unknown again
-    cleaned: tuple[str, ...] = ()  # damage values that are 0 again
-
-    @property
-    def whole(self) -> bool:
-        return not (self.sensors or self.cleaned)
 
 
 def weaknesses(windows: Sequence[Observed]) -> Iterator[str]:

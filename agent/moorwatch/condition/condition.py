@@ -4,16 +4,18 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from moorwatch.condition.baseline import Baseline
+from moorwatch.condition.bounds import upper_bounds
 from moorwatch.condition.regimes import Regimes
-from moorwatch.condition.tracker import Tracker
-from moorwatch.condition.trend import DAY, KEPT_DAYS, Rate, fit_rate
+from moorwatch.condition.tracker import RECENT, Tracker
+from moorwatch.condition.trend import KEPT_DAYS, Rate, fit_rate
 from moorwatch.diagnosis.manifest import Description
 from moorwatch.field.diagnose import fits
-from moorwatch.field.reading import Reading
+from moorwatch.field.reading import Belief, Reading
 from moorwatch.field.response import terms
 from moorwatch.field.sampling import Draws, draw_posterior
 from moorwatch.quantities import CHANNEL_UNITS, WINDOW_SECONDS, Array
+from moorwatch.state.records import Baseline
+from moorwatch.times import DAY
 
 DRAWS = 1024
 # A line that was declared healthy returns to the prior with this time constant, if no window says otherwise.
@@ -45,6 +47,9 @@ class Condition:
         """The start of the latest window."""
         return float(np.nan_to_num(self.tracker.filters.time, nan=-np.inf, neginf=-np.inf))
 
+    def belief(self, time: float) -> Belief:
+        return self.regimes.usual.belief(time)
+
     def begin(self, baseline: Baseline, windows: Reading) -> None:
         """Call before adding the baseline's own windows, which here give a first guess of the zero errors."""
         names = self._manifest.damage
@@ -68,24 +73,18 @@ class Condition:
 
     def add(self, time: float, window: Reading, healthy: bool = False) -> bool:
         """False, with the estimate left as it was, if no damage accounts for the window."""
-        if not fits(window, self.regimes.usual.belief(time), self.tracker.filters.best):
+        if not fits(window, self.belief(time), self.tracker.filters.best):
             self.regimes.skip(time, healthy)
             return False
         explained = self.regimes.add(time, window.tracked(), healthy)
         if explained and not healthy and (not len(self._days) or time - self._days[-1, 0] >= DAY):
-            # Under the plain prior, since the fading of a commissioning is no trend.
-            summary = self._posterior().summary(self._manifest.prior_variance)
+            summary = self.estimate().summary(self._manifest.prior_variance)
             recent = self._days[self._days[:, 0] > time - KEPT_DAYS * DAY]
             self._days, self._rates = np.vstack([recent, np.concatenate([[time], summary.mean, summary.sd])]), None
         return explained
 
     def estimate(self) -> Draws:
-        prior = self._manifest.prior
-        since = np.maximum(max(self.time, 0.0) - self._healthy_at, WINDOW_SECONDS)
-        share = 1 + (1 - prior.healthy_share) * np.expm1(-since / FORGETTING_SECONDS)
-        return self._posterior().with_healthy_share(share, prior.healthy_share, prior.healthy_width)
-
-    def _posterior(self) -> Draws:
+        """The posterior from all windows so far, under the model's prior. No declaration of health narrows it."""
         prior, values, log_weights = self._manifest.prior, [], []
         for chance, tracker in self.regimes.weighted():
             seen = tracker.likelihood()
@@ -93,6 +92,17 @@ class Condition:
             values.append(draws.values)
             log_weights.append(draws.log_weights - np.logaddexp.reduce(draws.log_weights) + np.log(chance))
         return Draws(np.concatenate(values), np.concatenate(log_weights))
+
+    def with_declarations(self, draws: Draws) -> Draws:
+        """`draws` under a prior in which a line that was declared healthy a short while ago most likely still is."""
+        prior = self._manifest.prior
+        since = np.maximum(max(self.time, 0.0) - self._healthy_at, WINDOW_SECONDS)
+        share = 1 + (1 - prior.healthy_share) * np.expm1(-since / FORGETTING_SECONDS)
+        return draws.with_healthy_share(share, prior.healthy_share, prior.healthy_width)
+
+    def bounds(self) -> Array:
+        """For each value, the damage above which the recent windows rule it out."""
+        return upper_bounds(self.tracker.likelihood(RECENT), self._manifest.prior)
 
     def rates(self) -> dict[str, Rate]:
         """Of the values that have enough days behind them."""

@@ -9,10 +9,11 @@ from dataclasses import fields
 
 import numpy as np
 
-from moorwatch.condition.tracker import YEAR, Filters, Tracker
+from moorwatch.condition.tracker import Filters, Tracker
 from moorwatch.field.description import FieldModel
 from moorwatch.field.reading import Reading
 from moorwatch.quantities import Array
+from moorwatch.times import YEAR
 
 SLACK_FORCE = 0.25  # of the usual current's: half its speed
 SLACK = 2  # the regimes are a usual site, a slack site in a spell of current, and a slack site

@@ -13,8 +13,8 @@ from moorwatch.field.evidence import Likelihood, step_in_box
 from moorwatch.field.reading import TRACKED, Belief, Reading
 from moorwatch.field.response import term_slopes, terms
 from moorwatch.quantities import WINDOW_SECONDS, Array
+from moorwatch.times import DAY, YEAR
 
-YEAR = 365.25 * 86400
 SLOW_SECONDS = 36 * 3600.0  # how long a spell of weather or current lasts
 TIDE_SECONDS = 12.4206 * 3600  # the lunar half-day
 SPRING_SECONDS = 5 * 86400.0  # in which the tide changes its strength
@@ -32,12 +32,14 @@ OUT_OF_RANGE = 14.0  # χ² from [0, 1] beyond which no damage accounts for the 
 NOISE_SCALES = np.array([0.25, 0.5, 1.0, 2.0, 4.0])
 NOISE_CHANCES = np.array([0.15, 0.2, 0.4, 0.2, 0.05])
 NOISE_WINDOWS = 1440  # after which what was learned of it fades
+# The last filter lets damage wander so fast that only recent windows count. Variance added in a day, by kind.
+RECENT, RECENT_WANDER = -1, (0.01, 0.001)
 RELINEARISE = 0.15  # change in damage for which a step is taken again
 
 
 @dataclass
 class Filters:
-    """All that changes. The first filter is the main one."""
+    """All that changes. The first filter is the main one, and the last is that of the recent windows."""
 
     mean: Array  # (filters, states)
     covariance: Array
@@ -72,9 +74,10 @@ class Tracker:
         self._state_of = {names[unknown]: values + i for i, unknown in enumerate(self._lasting)}
         self._lasting_departures = {name: each.fixed for name, each in model.departures.items() if each.fixed}
         self._current = [self._first_slow + i for i, unknown in enumerate(self._slow) if "current" in names[unknown]]
-        self._wander = np.repeat(WANDER, values // 2)
-        self._lives = np.array([np.inf, *CHALLENGER_LIVES, *CHALLENGER_LIVES])
-        self._jumps = JUMP_VARIANCE * np.vstack([[0, 0], np.eye(2).repeat(len(CHALLENGER_LIVES), axis=0)])
+        self._lives = np.array([np.inf, *CHALLENGER_LIVES, *CHALLENGER_LIVES, np.inf])
+        self._wander = np.tile(np.repeat(WANDER, values // 2), (len(self._lives), 1))
+        self._wander[RECENT] = np.repeat(RECENT_WANDER, values // 2) * YEAR / DAY
+        self._jumps = JUMP_VARIANCE * np.vstack([[0, 0], np.eye(2).repeat(len(CHALLENGER_LIVES), axis=0), [0, 0]])
         self._jumps = self._jumps.repeat(values // 2, axis=1)
         self.filters = filters or self._fresh()
 
@@ -84,7 +87,8 @@ class Tracker:
         covariance = np.tile(np.diag(np.concatenate(start)), (count, 1, 1))
         walk = np.full((count, self._values), UNKNOWN)
         means = np.zeros(covariance.shape[:2])
-        return Filters(means, covariance, walk, np.zeros(count), np.zeros(count), self._lives.copy(), 0 * walk[0])
+        log_odds = np.append(np.zeros(count - 1), -np.inf)
+        return Filters(means, covariance, walk, log_odds, np.zeros(count), self._lives.copy(), 0 * walk[0])
 
     def assume_usual_noise(self) -> None:
         """For windows that are made without noise, from which none must be learned."""
@@ -99,6 +103,11 @@ class Tracker:
         for value in range(self._values):
             self._restart(value, 0.0, UNKNOWN)
         self.filters.walk[:] = UNKNOWN
+
+    def _forget_recent(self) -> None:
+        values = range(self._values)
+        self.filters.covariance[RECENT, values, values] += JUMP_VARIANCE
+        self.filters.walk[RECENT] += JUMP_VARIANCE
 
     def forget_offset(self, name: str, guess: float, sd: float) -> None:
         self._restart(self._state_of[f"offset.{name}"], guess, sd**2)
@@ -132,12 +141,12 @@ class Tracker:
         covariance[self._lasting[:, None], self._lasting] += f.covariance[0, states, states]
         return Belief(mean[None], covariance[None])
 
-    def likelihood(self) -> Likelihood:
-        """Of the present damage, from all windows so far."""
+    def likelihood(self, which: int = 0) -> Likelihood:
+        """Of the present damage, from all windows so far, or from the RECENT ones."""
         f, z = self.filters, slice(self._values)
-        precision = np.linalg.inv(f.covariance[0, z, z])
-        strengths, axes = np.linalg.eigh(precision - np.diag(1 / f.walk[0]))
-        return Likelihood((precision @ f.mean[0, z])[None], ((axes * np.maximum(strengths, 0)) @ axes.T)[None])
+        precision = np.linalg.inv(f.covariance[which, z, z])
+        strengths, axes = np.linalg.eigh(precision - np.diag(1 / f.walk[which]))
+        return Likelihood((precision @ f.mean[which, z])[None], ((axes * np.maximum(strengths, 0)) @ axes.T)[None])
 
     def add(self, time: float, reading: Reading, healthy: bool = False) -> bool:
         """Take in one window, unless the recent windows together fit no damage.
@@ -164,7 +173,8 @@ class Tracker:
         self.filters = after
         if leader:
             for part in (after.mean, after.covariance, after.walk):
-                part[0] = part[leader]
+                part[[0, RECENT]] = part[leader]
+            self._forget_recent()
             self._retire_challengers()
         return True
 
@@ -173,7 +183,7 @@ class Tracker:
         seconds = 0.0 if np.isnan(f.time) else max(time - float(f.time), 0.0)
         f.time = np.array(time)
         reborn = (f.age >= self._lives) & (f.log_odds <= f.birth_log_odds)
-        reborn[0] = False
+        reborn[[0, RECENT]] = False
         f.mean[reborn], f.covariance[reborn], f.walk[reborn] = f.mean[0], f.covariance[0], f.walk[0]
         covered = seconds + self._lives[reborn] * WINDOW_SECONDS
         f.log_odds[reborn] = f.birth_log_odds[reborn] = np.log(JUMPS_A_YEAR * covered / YEAR)
@@ -186,6 +196,8 @@ class Tracker:
         f.covariance[:, :, slow] *= kept
         added = np.empty_like(f.mean)
         added[:, : self._values] = (not healthy) * self._wander * seconds / YEAR + self._jumps * reborn[:, None]
+        if not healthy:  # a declaration of health rules nothing out
+            added[RECENT, : self._values] += JUMP_VARIANCE * (f.walk[RECENT] <= KNOWN)
         added[:, self._values : self._first_slow] = self._variances["drift"][self._lasting] * seconds / YEAR
         added[:, slow] = (1 - kept**2) * self._variances["slow"][self._slow]
         added[:, self._current] *= self._roughness(f)

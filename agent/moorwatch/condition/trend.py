@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from moorwatch.condition.tracker import YEAR
 from moorwatch.quantities import Array
+from moorwatch.times import DAY, YEAR
 
-DAY = 86400.0
 KEPT_DAYS = 365
 FEWEST_DAYS = 14
 INTERVAL_SDS = 1.645

@@ -10,10 +10,11 @@ from tempfile import TemporaryDirectory
 from moorwatch.demo.fleet_recordings import COMMISSIONING, TURBINES, Damage, starts_until, write_recordings
 from moorwatch.demo.running import PATIENCE_SECONDS, in_background, run
 from moorwatch.messages.report import Report
+from moorwatch.messages.status import SILENT_HOURS
 from moorwatch.shore.store.assets import all_assets
 from moorwatch.shore.store.database import open_store
 from moorwatch.shore.store.reports import payloads_between
-from moorwatch.shore.view.fleet import SILENT_HOURS, ranked
+from moorwatch.shore.view.fleet import ranked
 
 STORE = "fleet.db"
 ROW = "{:<5}  {:>5}  {:>5}  {:<12}  {}"
@@ -46,6 +47,8 @@ def show_fleet(url: str, out: Path) -> None:
     with open_store(store) as database:
         for standing in ranked(database, time.time(), 3600 * SILENT_HOURS):
             print(f"{standing.asset.name}  {standing.state}")
+            for (kind, verdict), lines in standing.by_kind.items():
+                print(f"     {kind}, line{'s' * (len(lines) > 1)} {', '.join(map(str, lines))}: {verdict}")
 
 
 def _collected(store: str) -> dict[str, list[Report]]:

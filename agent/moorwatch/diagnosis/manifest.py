@@ -141,6 +141,12 @@ class Manifest(Description):
             raise ValueError(f"a network named `{ENCODER}` must have the outputs {expected}")
         return self
 
+    @property
+    def visible(self) -> set[str]:
+        """The damage values that these channels can see: those that export found to raise an alarm within a week."""
+        found = self.recipe.figures.get("detectable", {})
+        return {name for name in self.damage if name not in found or found[name]["week"] is not None}
+
 
 def content_version(stored: Mapping[str, Any]) -> str:
     """A digest of all else in a stored manifest, so the version names one model and also serves as a checksum."""

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from moorwatch.field.inputs import observed_by
 from moorwatch.field.reading import RUNNING_WIND, Belief, Reading, field_of, read
 from moorwatch.field.response import terms
 from moorwatch.field.restlessness import allow_for_excess_motion
-from moorwatch.quantities import Array, Reason, Weather
+from moorwatch.quantities import Array, Observed, Reason, Weather
 
 # χ² of the means from the best-fitting damage. docs/field-models.md gives how often chance passes it.
 UNEXPLAINED_MISFIT = 80.0
@@ -23,15 +23,6 @@ PARKED_SHARE = 0.1  # of the time that the wind would let a turbine run
 MOST_YAW_ERROR = 20.0  # degrees
 
 UNEXPLAINED = Reason("rejected", "unexplained", "no damage in the model accounts for the platform's mean position")
-
-
-@dataclass(frozen=True)
-class Observed:
-    """All that a field model uses of a window: its weather, and its features as `roll.mean`."""
-
-    start: float
-    channels: tuple[str, ...]
-    values: dict[str, float]
 
 
 def read_all(bundle: Bundle, windows: Sequence[Observed], channels: Sequence[str]) -> Reading:

@@ -28,7 +28,6 @@ _FAR = 5.0  # beyond this many SDs, the cut Gaussian is drawn as an exponential
 class Draws:
     values: Array  # (draws, values)
     log_weights: Array  # from `draw_posterior`, their exponentials add up to the evidence
-    unaided: "Draws | None" = None  # under the model's own prior, if these are under another
 
     @cached_property
     def weights(self) -> Array:
@@ -49,20 +48,24 @@ class Draws:
             shortest = np.argmin(high - low)
             ends.append((low[shortest], high[shortest]))
         low, high = np.array(ends).T
-        return Summary(mean, np.sqrt(variance), low, high, 1 - (self.unaided or self).variance() / prior_variance)
+        return Summary(mean, np.sqrt(variance), low, high, 1 - variance / prior_variance)
 
     def variance(self) -> Array:
         weights = self.weights
         return weights @ (self.values - weights @ self.values) ** 2
 
     def with_healthy_share(self, new: Array, old: float, width: float) -> "Draws":
-        """Under a prior with other chances of health. `information` stays that of the windows alone."""
-        near_zero = np.sqrt(2 / np.pi) / width * np.exp(-0.5 * (self.values / width) ** 2)
-        ratios = (new * near_zero + 1 - new) / (old * near_zero + 1 - old)
-        return Draws(self.values, self.log_weights + np.log(ratios).sum(axis=1), self)
+        """Under a prior with other chances of health."""
+        ratios = prior_density(self.values, new, width) / prior_density(self.values, old, width)
+        return Draws(self.values, self.log_weights + np.log(ratios).sum(axis=1))
 
     def chance_above(self, threshold: float) -> Array:
         return self.weights @ (self.values > threshold)
+
+
+def prior_density(values: Array, healthy_share: Array | float, healthy_width: float) -> Array:
+    near_zero = np.sqrt(2 / np.pi) / healthy_width * np.exp(-0.5 * (values / healthy_width) ** 2)
+    return healthy_share * near_zero + 1 - healthy_share
 
 
 def draw_posterior(pull: Array, precision: Array, healthy_share: float, healthy_width: float, draws: int) -> Draws:

@@ -26,6 +26,8 @@ Moment = Annotated[AwareDatetime, AfterValidator(lambda moment: moment.astimezon
 Status = Literal["ok", "degraded", "rejected"]
 ClockDoubt = Literal["stepped", "unsynchronized"]
 
+UNEXPLAINED, WATCH_CIRCLE = "unexplained", "watch_circle"  # the alarms that are not named after a damage value
+CLOCK_FAULT, NOT_COMMISSIONED, STATE_LOST = "clock_fault", "not_commissioned", "state_lost"
 UNSEEN = 0.1  # below this `information`, an estimate is little more than the prior
 
 
@@ -94,9 +96,44 @@ class Trend(Part):
     days_to_limit: Interval | None = None
 
 
+class AlarmEvent(Part):
+    """A step in an alarm's life. `state` is `raised`, `acknowledged`, `returned` (to normal) or `closed`."""
+
+    state: str
+    time: Moment
+    cause: str
+    by: str | None = None
+
+
 class Alarm(Part):
+    """One occurrence of an alarm. `number` counts those of its name, and is 0 if the platform did not count."""
+
     name: str
     since: Moment | None = None
+    number: int = 0
+    state: str = "raised"
+    events: list[AlarmEvent] = []
+
+
+class Declaration(Part):
+    """A person's word that the faults behind these `alarms` are gone, if they were raised no later than `until`."""
+
+    time: Moment
+    by: str
+    note: str
+    alarms: list[str]
+    until: Moment
+
+
+class Verdict(Part):
+    """`level` is `alarm`, `suspect`, `unknown` or `clear`, and `why` gives the cause of `unknown`.
+
+    Recent windows rule out damage above `bound`.
+    """
+
+    level: str
+    why: str | None = None
+    bound: Number | None = None
 
 
 class Limits(Part):
@@ -145,5 +182,14 @@ class Report(Part):
     copula: dict[str, Any] | None
     condition: dict[str, Estimate] | None = None
     trend: dict[str, Trend] | None = None
+    verdicts: dict[str, Verdict] | None = None
     alarms: list[Alarm] = []
+    ended_alarms: list[Alarm] = []
+    declarations: list[Declaration] = []
+    problems: list[str] = []
     limits: Limits | None = None
+
+
+def has_code(sentences: list[str], code: str) -> bool:
+    """Among reasons or problems, which have the form `code: sentence`."""
+    return any(sentence.startswith(f"{code}:") for sentence in sentences)

@@ -10,10 +10,12 @@ from typing import Any, Literal
 from pydantic import Field
 
 from moorwatch import __version__
-from moorwatch.messages.report import ModelInfo, Moment, Part
+from moorwatch.messages.report import Alarm, ModelInfo, Moment, Part
 from moorwatch.messages.report import Status as WindowStatus
 
 Mode = Literal["replay", "service"]
+
+SILENT_HOURS = 2.0  # without a report, after which a platform counts as silent
 
 
 class SensorStatus(Part):
@@ -70,6 +72,7 @@ class Status(Part):
     disk: DiskStatus | None = None
     clock: ClockStatus | None = None
     errors: dict[str, int] = Field(default_factory=dict)
+    alarms: list[Alarm] = Field(default_factory=list)
     problems: list[str] = Field(default_factory=list)
 
 

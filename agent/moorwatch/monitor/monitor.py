@@ -1,51 +1,47 @@
 """Turns a window and its weather into a stored report. Everything that reports goes through here."""
 
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import asdict
-from typing import Any, Protocol
+from typing import Any
 
-import numpy as np
-
-from moorwatch.alarms.annunciator import AlarmSettings, Standing, furthest_reach
-from moorwatch.condition.condition import Condition
-from moorwatch.condition.keeper import Keeper, in_force
-from moorwatch.diagnosis.copula import Summary
-from moorwatch.diagnosis.diagnose import Diagnosis, by_name, diagnose
-from moorwatch.field.diagnose import UNEXPLAINED, diagnose_reading, fits, prepare, read_all
+from moorwatch.alarms.annunciator import Annunciator
+from moorwatch.alarms.settings import AlarmSettings
+from moorwatch.alarms.verdicts import ALARM, STALE, UNKNOWN
+from moorwatch.condition.keeper import Keeper
 from moorwatch.field.family import Family
-from moorwatch.field.reading import Belief, field_of
 from moorwatch.messages.report import (
-    Alarm,
+    CLOCK_FAULT,
     BaselineInfo,
     ClockDoubt,
-    Estimate,
-    Interval,
     Limits,
     Metocean,
     ModelInfo,
     Report,
-    Trend,
+    Verdict,
+    WindowInfo,
+    has_code,
 )
 from moorwatch.monitor.examination import Examination, examine
-from moorwatch.monitor.motion import sentences, status_of
+from moorwatch.monitor.judgement import Judgement
+from moorwatch.monitor.platform import claim_platform, platform_of
 from moorwatch.quantities import WINDOW_SECONDS, Weather, Window
 from moorwatch.sources.live.settings import Site
-from moorwatch.state.database import Database
+from moorwatch.state.alarm_state import alarm_state_of
+from moorwatch.state.backup import Backup
+from moorwatch.state.database import Database, StateError
 from moorwatch.state.ledger import Ledger
+from moorwatch.state.outbox import Outbox
+from moorwatch.state.records import AlarmState
 from moorwatch.times import moment
-from moorwatch.windows.quality import assess
 
 # A window that is the same in all of these has been reported before.
-IDENTITY = {"window", "model", "lines", "baseline", "metocean", "features"}
-
-
-class Outbox(Protocol):
-    def add(self, report: Report) -> Report: ...
-
-    def find(self, asset: str, window_start: float) -> Report | None: ...
+IDENTITY = {"window", "model", "lines", "baseline", "metocean", "features", "limits"}
 
 
 class Monitor:
-    """For one asset. Unless it may `remember`, each window stands alone: no baseline, no condition, no hysteresis."""
+    """For one asset. Unless it may `remember`, each window stands alone: no baseline, no condition, no damage alarm."""
 
     def __init__(
         self,
@@ -56,12 +52,36 @@ class Monitor:
         alarms: AlarmSettings,
         remember: bool,
         heading: float = 90.0,
+        now: Callable[[], float] = time.time,
     ) -> None:
         """`heading` is the compass direction of the platform's +x."""
-        self._family, self._database, self._outbox = family, database, outbox
+        self._family, self._database, self._outbox, self._now = family, database, outbox, now
         self._asset, self._settings, self._site = asset, alarms, Site(heading=heading)
         self._ledger, self._remember = Ledger(database, asset), remember
-        self.keeper = Keeper(family.chosen, self._ledger) if remember and family.chosen.manifest.field else None
+        self._backup, self._opened = Backup(self._ledger), False
+        self._keeper: Keeper | None = None
+
+    def open(self) -> None:
+        """Restore what was lost. Raises InputError if the state is another platform's."""
+        if self._opened or not self._remember:
+            return
+        self._backup.restore()
+        claim_platform(self._ledger, self._family.chosen.manifest, self._site.heading)
+        self._backup.save_baseline()
+        self._keeper = Keeper(self._family.chosen, self._ledger) if self._family.chosen.manifest.field else None
+        self._opened = True
+
+    def forget(self) -> None:
+        """Call it when anything else has changed the state."""
+        self._opened = False
+
+    def back_up(self) -> None:
+        """Copy the latest windows too. A change of an alarm is copied at once, without this."""
+        with suppress(StateError):
+            self._backup.save_alarms()
+
+    def alarms(self) -> Annunciator:
+        return Annunciator(alarm_state_of(self._ledger) if self._remember else AlarmState())
 
     def report(
         self, window: Window, weather: Weather, start: float, clock: ClockDoubt | None = None
@@ -71,115 +91,82 @@ class Monitor:
         `start` is in Unix seconds: `window.start`, unless the window is undated (see `Timeline`).
         """
         examined = examine(self._family, window, start)
+        with self._changing_alarms() as alarms:
+            report = self._outline(examined, weather)
+            earlier = self._outbox.find(self._asset, start)
+            if earlier and self._stands_for(earlier, report):
+                return earlier, False
+            judgement = Judgement(self._family, self._keeper, self._ledger, alarms, self._settings)
+            weather = self._site.as_at_reference(weather)
+            findings = judgement.of(examined, window, weather, start, self._now(), repeated=earlier is not None)
+            if self._remember:
+                self._ledger.save_alarm_state(alarms.state)
+            return self._outbox.add(report.model_copy(update={"clock": clock} | findings)), True
+
+    def report_failure(self, start: float, error: Exception) -> Report:
+        """For a window that could not be judged, so that it holds up none that follow."""
+        with self._changing_alarms() as alarms:
+            standing = {alarm.name: Verdict(level=ALARM) for alarm in alarms.standing}
+            unknown = dict.fromkeys(self._family.chosen.manifest.damage, Verdict(level=UNKNOWN, why=STALE))
+            report = Report(
+                **self._frame(self._family.chosen.manifest.name, self._family.chosen.manifest.version),
+                window=WindowInfo(start=moment(start), end=moment(start + WINDOW_SECONDS), samples=0, coverage=0),
+                reasons=[f"internal_error: The service failed on this window ({type(error).__name__}). See its log."],
+                metocean=Metocean(),
+                features={},
+                verdicts=unknown | standing,
+                alarms=alarms.standing,
+            )
+            return self._outbox.add(report)
+
+    @contextmanager
+    def _changing_alarms(self) -> Iterator[Annunciator]:
+        """One transaction."""
         try:
+            self.open()
             with self._database.transaction():
-                report = self._outline(examined, weather)
-                earlier = self._outbox.find(self._asset, start)
-                if earlier and earlier.model_dump(include=IDENTITY) == report.model_dump(include=IDENTITY):
-                    return earlier, False
-                findings = self._findings(examined, window, self._site.as_at_reference(weather), start)
-                return self._outbox.add(report.model_copy(update=findings | {"clock": clock})), True
+                alarms = self.alarms()
+                before = alarms.standing
+                yield alarms
         except BaseException:
-            if self.keeper:
-                self.keeper.forget()  # it may be ahead of what was committed
+            self.forget()  # the condition may be ahead of what was committed
             raise
+        if alarms.standing != before:
+            self.back_up()
+
+    def _stands_for(self, earlier: Report, outline: Report) -> bool:
+        """Whether a report that was made before is still the answer for this window."""
+        if earlier.model_dump(include=IDENTITY) != outline.model_dump(include=IDENTITY):
+            return False
+        if earlier.verdicts is None:  # version 1 judged no alarms once it had met a later window
+            return earlier.seq <= self._outbox.seq_of_furthest(self._asset)
+        return not has_code(earlier.reasons, CLOCK_FAULT)
 
     def _outline(self, examined: Examination, weather: Weather) -> Report:
-        manifest, baseline = examined.bundle.manifest, None
-        if self.keeper and (baselines := self._ledger.baselines()):
-            latest = in_force(baselines)[-1]
-            baseline = BaselineInfo(
-                number=len(baselines), start=moment(latest.first), end=moment(latest.last + WINDOW_SECONDS)
-            )
         return Report(
-            asset=self._asset,
-            seq=0,
+            **self._frame(examined.bundle.manifest.name, examined.bundle.manifest.version),
             window=examined.measured.window,
-            status="rejected",
             reasons=[],
-            model=ModelInfo(name=manifest.name, version=manifest.version),
-            lines={name: (self._site.heading - angle) % 360 for name, angle in manifest.lines.items()} or None,
-            baseline=baseline,
             metocean=Metocean(**asdict(weather)),
             features=examined.measured.of_channels,
             slow_motion=examined.measured.of_pairs,
-            damage=None,
-            copula=None,
-            limits=Limits(**self._settings.model_dump(include=set(Limits.model_fields))),
         )
 
-    def _findings(self, examined: Examination, window: Window, weather: Weather, start: float) -> dict[str, Any]:
-        diagnosis, explained = self._diagnose(examined, weather, start)
-        reasons = examined.reasons + diagnosis.reasons
-        findings: dict[str, Any] = {"status": status_of(reasons), "reasons": sentences(reasons)}
-        names, chances = self._family.chosen.manifest.damage, None
-        if diagnosis.damage and diagnosis.posterior:
-            findings |= {"damage": _estimates(diagnosis.damage), "copula": diagnosis.posterior.to_json()}
-        condition = self.keeper.condition(start) if self.keeper else None
-        if condition:
-            draws = condition.estimate()
-            summaries = by_name(names, draws.summary(self._family.chosen.manifest.prior_variance))
-            findings |= {"condition": _estimates(summaries), "trend": self._trends(condition, summaries)}
-            chances = draws.chance_above(self._settings.threshold)
-        elif diagnosis.posterior and examined.bundle.manifest.field:  # the paper's posterior is not calibrated
-            chances = 1 - diagnosis.posterior.marginals.cdf(np.full(len(names), self._settings.threshold))
-
-        standing = self._ledger.standing() if self._remember else Standing()
-        if standing.time is None or start >= standing.time:
-            standing.time = start
-            if chances is not None:
-                standing.judge_damage(start, dict(zip(names, chances, strict=True)), self._settings)
-            if explained is not None:
-                standing.judge_fit(start, explained)
-            standing.judge_reach(start, self._reach(window, condition), self._settings)
-            if self._remember:
-                self._ledger.save_standing(standing)
-        return findings | {"alarms": [Alarm(name=name, since=moment(since)) for name, since in standing.since.items()]}
-
-    def _diagnose(self, examined: Examination, weather: Weather, start: float) -> tuple[Diagnosis, bool | None]:
-        """Also whether any damage explains the window, if that could be judged."""
-        bundle, features = examined.bundle, examined.measured.features
-        if not examined.usable:
-            return Diagnosis([]), None
-        if bundle.manifest.field is None:
-            return diagnose(bundle, features, weather), None
-        observed, reasons = prepare(bundle, start, features, weather)
-        if observed is None:
-            return Diagnosis(reasons), None
-        reading = read_all(bundle, [observed], observed.channels)
-        belief, explained = Belief.zeroed(field_of(bundle)), None
-        if self.keeper:
-            belief = self.keeper.condition(start).regimes.usual.belief(start)
-            explained = self.keeper.add(observed, reading)
-        if explained is None:
-            explained = fits(reading, belief, np.zeros(len(bundle.manifest.damage)))
-        if not explained:
-            return Diagnosis([*reasons, UNEXPLAINED]), False
-        return diagnose_reading(bundle, reading, belief, reasons), True
-
-    def _trends(self, condition: Condition, summaries: dict[str, Summary[float]]) -> dict[str, Trend] | None:
-        trends = {}
-        for name, rate in condition.rates().items():
-            days = rate.days_to(self._settings.limit, summaries[name].low, summaries[name].high)
-            low, high = rate.interval
-            until = Interval(low=days[0], high=days[1]) if days else None
-            trends[name] = Trend(rate=rate.mean, low=low, high=high, days_to_limit=until)
-        return trends or None
-
-    def _reach(self, window: Window, condition: Condition | None) -> float | None:
-        """How far the platform went from its rest position, if that is asked for and can be told."""
-        channels = ("surge", "sway")
-        if self._settings.watch_circle is None or any(_no_fix(window, channel) for channel in channels):
-            return None
-        x, y = (condition.tracker.offset(f"{channel}.mean")[0] if condition else 0.0 for channel in channels)
-        return furthest_reach(window.channels["surge"], window.channels["sway"], (x, y))
-
-
-def _no_fix(window: Window, channel: str) -> bool:
-    """A platform that breaks loose late in a window gives outliers, and a short record may be all there is."""
-    quality = assess(window, channel)
-    return quality.coverage < 0.1 or any(reason.code == "stuck_sensor" for reason in quality.reasons)
-
-
-def _estimates(summaries: dict[str, Summary[float]]) -> dict[str, Estimate]:
-    return {name: Estimate(**asdict(summary)) for name, summary in summaries.items()}
+    def _frame(self, model: str, version: str) -> dict[str, Any]:
+        """The fields that do not depend on the window."""
+        baseline = None
+        if self._keeper and (baselines := self._keeper.baselines):
+            number = 1 + max(row for row, each in enumerate(self._keeper.commissionings) if each in baselines)
+            start, end = moment(baselines[-1].first), moment(baselines[-1].last + WINDOW_SECONDS)
+            baseline = BaselineInfo(number=number, start=start, end=end)
+        return {
+            "asset": self._asset,
+            "seq": 0,
+            "status": "rejected",
+            "model": ModelInfo(name=model, version=version),
+            "lines": platform_of(self._family.chosen.manifest, self._site.heading).lines or None,
+            "baseline": baseline,
+            "damage": None,
+            "copula": None,
+            "limits": Limits(**self._settings.model_dump(include=set(Limits.model_fields))),
+        }

@@ -8,7 +8,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field, SecretStr, ValidationInfo
 
-from moorwatch.alarms.annunciator import AlarmSettings
+from moorwatch.alarms.settings import AlarmSettings
 from moorwatch.diagnosis.bundle import shipped_bundles
 from moorwatch.errors import InputError
 from moorwatch.field.drift import Drift

@@ -17,7 +17,7 @@ from moorwatch.errors import InputError, MoorwatchError
 
 SOCKET_NAME = "control.sock"
 LONGEST_PATH = 100  # bytes; the system's limit for a socket's address
-LONGEST_REQUEST, REQUEST_SECONDS = 4096, 10.0
+LONGEST_REQUEST, REQUEST_SECONDS = 16384, 10.0
 
 log = logging.getLogger(__name__)
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from moorwatch.alarms.life import alarm_words
 from moorwatch.messages.status import SensorStatus, Status
 from moorwatch.quantities import CHANNEL_UNITS
 from moorwatch.sources.weather_log import DIRECTIONS
@@ -16,8 +17,9 @@ def status_lines(answer: Mapping[str, Any]) -> Iterator[str]:
     """From the service's answer to `status`."""
     status = Status.model_validate(answer["status"])
     yield f"{status.asset}: moorwatch {status.version}, running for {span(status.uptime or 0)}"
+    yield from (f"ALARM    {alarm_words(alarm)}" for alarm in status.alarms)
     yield from (f"PROBLEM  {problem}" for problem in status.problems)
-    yield "" if status.problems else "No problems.\n"
+    yield "" if status.problems or status.alarms else "No problems.\n"
     if status.model:
         yield f"model    {status.model.name} {status.model.version}, {'not ' * (not status.commissioned)}commissioned"
     last = status.last_window

@@ -5,10 +5,10 @@ from typing import Any
 
 from moorwatch.messages.report import ModelInfo
 from moorwatch.messages.status import ClockStatus, OutboxStatus, SensorStatus
+from moorwatch.service.bookmark import BookmarkFile
 from moorwatch.service.clock import Clock
 from moorwatch.service.config import Config
 from moorwatch.service.faults import LONGEST_TEXT, Faults
-from moorwatch.service.keepsakes import Keepsakes
 from moorwatch.service.recorder import Recorder
 from moorwatch.service.reporter import Reporter
 from moorwatch.service.spool import MOTION
@@ -23,10 +23,16 @@ FIRST_WEATHER_SECONDS = 60.0  # a sensor that has failed and given nothing for t
 
 class Health:
     def __init__(
-        self, config: Config, clock: Clock, faults: Faults, recorder: Recorder, reporter: Reporter, keepsakes: Keepsakes
+        self,
+        config: Config,
+        clock: Clock,
+        faults: Faults,
+        recorder: Recorder,
+        reporter: Reporter,
+        bookmark: BookmarkFile,
     ) -> None:
         self._config, self._clock, self._faults = config, clock, faults
-        self._recorder, self._reporter, self._keepsakes = recorder, reporter, keepsakes
+        self._recorder, self._reporter, self._bookmark = recorder, reporter, bookmark
         self.outbox = OutboxStatus(backlog=0, first_seq=None, last_seq=None, dropped=0)
         self._set_aside = 0
 
@@ -50,12 +56,12 @@ class Health:
 
     def details(self, sensors: Mapping[str, SensorHealth]) -> dict[str, Any]:
         """The fields of Status that only a service has."""
-        manifest, bookmark, clock = self._reporter.family.chosen.manifest, self._keepsakes.bookmark, self._clock
+        manifest, bookmark, clock = self._reporter.family.chosen.manifest, self._bookmark.last, self._clock
         return {
             "uptime": int(clock.uptime()),
             "interval": self._config.broker.status_interval if self._config.broker else None,
             "model": ModelInfo(name=manifest.name, version=manifest.version),
-            "commissioned": self._reporter.commissioned,
+            "commissioned": self._reporter.summary.commissioned,
             "sensors": {name: _sensor_status(health) for name, health in sensors.items()},
             "ages": {name: _tenths(self._age(name)) for name in sorted(self._config.provided)},
             "last_window": bookmark.window if bookmark else None,
@@ -63,6 +69,7 @@ class Health:
             "disk": self._reporter.disk.status(),
             "clock": ClockStatus(synchronized=clock.synchronized, trusted=clock.trusted, steps=clock.steps),
             "errors": self._faults.counts() | ({"database_damaged": self._set_aside} if self._set_aside else {}),
+            "alarms": self._reporter.summary.alarms,
             "problems": [f"{code}: {text}" for code, text in self._faults.standing().items()],
         }
 

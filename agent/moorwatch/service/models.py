@@ -3,12 +3,12 @@
 import json
 import logging
 import shutil
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from pathlib import Path
 
 import numpy as np
 
-from moorwatch.alarms.annunciator import AlarmSettings
+from moorwatch.alarms.settings import AlarmSettings
 from moorwatch.diagnosis.bundle import find_bundle, shipped_bundles
 from moorwatch.diagnosis.manifest import MANIFEST_FILE, Manifest
 from moorwatch.errors import InputError, MoorwatchError
@@ -47,13 +47,16 @@ def checked_family(name: str, provided: Collection[str]) -> Family:
 
 
 class Models:
-    def __init__(self, state: Path, provided: Collection[str], faults: Faults) -> None:
-        self._folder, self._provided, self._faults = state / FOLDER, provided, faults
+    def __init__(
+        self, state: Path, provided: Collection[str], faults: Faults, admit: Callable[[Manifest], None]
+    ) -> None:
+        """`admit` raises InputError for a model that does not suit the state."""
+        self._folder, self._provided, self._faults, self._admit = state / FOLDER, provided, faults, admit
 
     def choose(self, name: str, current: Family | None = None) -> Family:
         """The named model if it passes, or else the last that did. Raises InputError if there is neither."""
         try:
-            family = checked_family(name, self._provided)
+            family = self._checked(name)
         except (MoorwatchError, OSError) as error:
             family = current or self._last_good(error)
             old = family.chosen.manifest
@@ -66,9 +69,14 @@ class Models:
             log.warning("no copy of the model could be kept in %s: %s", self._folder, error.strerror)
         return family
 
+    def _checked(self, name: str) -> Family:
+        family = checked_family(name, self._provided)
+        self._admit(family.chosen.manifest)
+        return family
+
     def _last_good(self, refusal: Exception) -> Family:
         try:
-            return checked_family(str(self._folder / (self._folder / CHOICE).read_text()), self._provided)
+            return self._checked(str(self._folder / (self._folder / CHOICE).read_text()))
         except (MoorwatchError, OSError, ValueError):
             raise refusal from None
 

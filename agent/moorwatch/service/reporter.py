@@ -1,41 +1,50 @@
 """Closes finished windows: from the spool to the archive, and from there to a report in the outbox.
 
-A window's spool file goes last, and a window that has a report is never judged again. So a kill at any point leaves
-either work to do again, or a file to delete.
+A window's spool file goes last, and the window that was reported last is never judged again. So a kill at any point
+leaves either work to do again, or a file to delete.
 """
 
 import contextlib
 import errno
 import logging
 from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
-from moorwatch.condition.keeper import in_force
+from moorwatch.alarms.life import alarm_words
 from moorwatch.errors import InputError
 from moorwatch.field.family import Family
-from moorwatch.messages.report import Alarm, Metocean, ModelInfo, Report, WindowInfo
-from moorwatch.monitor.commissioning import Outcome, commission, usable_windows
+from moorwatch.messages.report import CLOCK_FAULT, Alarm, Report
+from moorwatch.monitor.commissioning import Outcome, Work, commission, usable_windows
 from moorwatch.monitor.monitor import Monitor
-from moorwatch.quantities import WINDOW_SECONDS, Weather, Window
+from moorwatch.quantities import Weather, Window
 from moorwatch.service.archive import Archive
+from moorwatch.service.bookmark import BookmarkFile
 from moorwatch.service.clock import Clock
 from moorwatch.service.config import Config
 from moorwatch.service.disk import Disk
 from moorwatch.service.faults import Faults
-from moorwatch.service.keepsakes import Keepsakes
 from moorwatch.service.recorder import GRACE_SECONDS, Recorder
 from moorwatch.service.spool import ClockDoubt, unpack
 from moorwatch.service.weather_archive import WeatherArchive
 from moorwatch.state.database import CorruptStateError, Database, StateError
 from moorwatch.state.ledger import Ledger
 from moorwatch.state.outbox import Outbox
-from moorwatch.times import iso, moment
+from moorwatch.state.records import in_force
+from moorwatch.times import iso
 
-# A clock that is wrong now must not cost more of the evidence than this, in the belief that it was wrong before.
-MOST_FUTURE_WINDOWS = 14 * 48
+# After a step back of the clock, windows that have a report are left as they are, if that costs no longer than this.
+LONGEST_REPEAT = 3600.0
 # With these the window is sound, and can wait for the disk.
 WRITE_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EACCES, errno.EMFILE, errno.ENOMEM)
 
 log = logging.getLogger(__name__)
+
+
+class Summary(NamedTuple):
+    """What the status says of the state. Any thread may read it."""
+
+    commissioned: bool
+    alarms: list[Alarm]
 
 
 class Reporter:
@@ -46,18 +55,18 @@ class Reporter:
         config: Config,
         family: Family,
         database: Database,
-        keepsakes: Keepsakes,
+        bookmark: BookmarkFile,
         recorder: Recorder,
         clock: Clock,
         faults: Faults,
     ) -> None:
-        self._database, self._keepsakes, self._recorder = database, keepsakes, recorder
+        self._database, self._bookmark, self._recorder = database, bookmark, recorder
         self._clock, self._faults = clock, faults
         self._outbox, self._ledger = Outbox(database, config.storage.outbox_reports), Ledger(database, config.asset)
         self._archive = Archive(config.state / "archive")
         self._weather = WeatherArchive(self._archive, faults)
         self.disk = Disk(config.state, self._archive, config.storage.archive_mb, faults)
-        self.commissioned = False
+        self.summary = Summary(False, [])
         self.halted = False  # set it to end a long run of windows early
         self.damage: CorruptStateError | None = None  # any thread that meets some sets it
         self.on_report: Callable[[], None] = lambda: None
@@ -67,7 +76,14 @@ class Reporter:
     def use(self, config: Config, family: Family) -> None:
         self._config, self.family = config, config.drift.allowed_in(family)
         self._monitor = Monitor(
-            self.family, self._database, self._outbox, config.asset, config.alarms, True, config.site.heading
+            self.family,
+            self._database,
+            self._outbox,
+            config.asset,
+            config.alarms,
+            True,
+            config.site.heading,
+            self._clock.now,
         )
 
     def close_windows(self) -> None:
@@ -82,39 +98,73 @@ class Reporter:
                 self.disk.tidy(self._clock.now())
             self._faults.clear("storage")
 
-    def commission(self, since: float, until: float, sensors: Sequence[str], cleaned: Sequence[int]) -> Outcome:
+    def commission(self, since: float, until: float, work: Work) -> Outcome:
         self.close_windows()
         if not (starts := self._archive.starts(since, until)):
             raise InputError(
                 f"the archive has no window from {iso(since)} to {iso(until)}. Choose other times, or wait."
             )
-        windows = usable_windows(self.family, self._archived(starts), self._config.site.heading)
-        try:
-            outcome = commission(self.family, self._database, self._config.asset, windows, sensors, cleaned)
-        finally:
-            self._forget()
-        self.commissioned = True
-        with self._surviving():
-            self._keepsakes.note_baselines()
+        heading = self._config.site.heading
+        windows = usable_windows(self.family, self._archived(starts), heading)
+        with self._changing_state():
+            outcome = commission(self.family, self._ledger, windows, work, heading, self._clock.now())
         log.info("%s", next(outcome.lines()))
+        for concern in outcome.commissioning.concerns:
+            log.warning("commissioning: %s", concern)
         return outcome
+
+    def request(self, action: Callable[[Ledger, float], list[str]]) -> list[str]:
+        """One of monitor.requests."""
+        self._prepare()
+        with self._changing_state():
+            return action(self._ledger, self._clock.now())
+
+    @contextlib.contextmanager
+    def _changing_state(self) -> Iterator[None]:
+        try:
+            yield
+        finally:
+            self._monitor.forget()
+            self._summarise()
 
     def _prepare(self) -> None:
         if self.damage:
             self._prepared = False
-            self._forget()
             self._database.renew(self.damage)
             self.damage = None
-        if not self._prepared:
+        self._database.reopen_if_gone()
+        if not self._prepared or self._database.loss:
             self._archive.measure()
             self.disk.tidy(self._clock.now())
-            self._keepsakes.restore()
-            self.commissioned = bool(self._ledger.baselines())
-            self._keepsakes.note_baselines()
+            self._monitor.forget()
+            self._monitor.open()
+            self._outbox.continue_after(self._config.asset, self._bookmark.last.seq if self._bookmark.last else 0)
+            self._summarise()
             self._prepared = True
 
+    def _summarise(self, report: Report | None = None) -> None:
+        """Bring the status and the second copy up to date, and log what has changed."""
+        alarms, before = self._monitor.alarms(), self.summary.alarms
+        self.summary = Summary(bool(in_force(list(self._ledger.commissionings().values()))), alarms.standing)
+        for alarm in alarms.standing:
+            if alarm not in before:
+                log.warning("ALARM %s%s", alarm_words(alarm), "".join(f": {e.cause}" for e in alarm.events[-1:]))
+        for alarm in alarms.ended:
+            if any((each.name, each.number) == (alarm.name, alarm.number) for each in before):
+                log.info("the alarm has ended: %s: %s", alarm_words(alarm), alarm.events[-1].cause)
+        self._faults.hold("state_lost", alarms.loss)
+        if report:
+            texts = (text.partition(": ")[2] for text in report.reasons if text.startswith(CLOCK_FAULT))
+            self._faults.hold("clock_behind", next(texts, None))
+            self._monitor.back_up()
+
+    def _is_repeat(self, start: float) -> bool:
+        """Whether its report is to stand. If not, that report came from a clock that was far ahead."""
+        newest = self._outbox.newest(self._config.asset) if self._outbox.has(self._config.asset, start) else None
+        return newest is not None and 0 <= newest.window.start.timestamp() - start < LONGEST_REPEAT
+
     def _close(self, start: float) -> None:
-        if self._outbox.has(self._config.asset, start):
+        if self._is_repeat(start):
             self._faults.count("windows_repeated")
         else:
             try:
@@ -124,15 +174,15 @@ class Reporter:
                     raise
                 self._faults.count("internal_error")
                 log.exception("the window of %s could not be judged", iso(start))
-                report = self._outbox.add(self._failure(start, error))
-            self._keepsakes.note_report(report)
+                report = self._monitor.report_failure(start, error)
+            self._bookmark.note(report)
+            self._summarise(report)
             self.on_report()
             log.info("window %s: %s", iso(start), " ".join([report.status, *report.reasons]))
         self._recorder.spool.remove(start)
 
     def _judge(self, start: float) -> Report:
         doubt = self._to_archive(start)
-        self._forget_the_future(start)
         return self._monitor.report(self._archive.window(start), self._weather.average(start), start, doubt)[0]
 
     def _to_archive(self, start: float) -> ClockDoubt | None:
@@ -143,42 +193,6 @@ class Reporter:
         self._weather.store(start, spooled.weather)
         return spooled.clock
 
-    def _forget_the_future(self, start: float) -> None:
-        """What a clock that ran ahead has left would make every true window a late one."""
-        now = self._clock.now()
-        with self._database.transaction():
-            standing = self._ledger.standing()
-            if standing.time is not None and standing.time > now:
-                standing.time, standing.since = None, {name: min(at, start) for name, at in standing.since.items()}
-                self._ledger.save_standing(standing)
-            ahead = self._ledger.starts(after=now)
-            too_many = len(ahead) > MOST_FUTURE_WINDOWS and not self._clock.synchronized
-            if too_many or any(baseline.last > now for baseline in in_force(self._ledger.baselines())):
-                text = f"the state has {len(ahead)} windows later than the clock. Set the clock, or commission again."
-                self._faults.hold("clock_behind", text)
-                return
-            self._faults.clear("clock_behind")
-            if ahead and self._monitor.keeper:
-                log.warning("forgetting %d windows that a wrong clock dated in the future", len(ahead))
-                self._monitor.keeper.drop_windows_after(now)
-
-    def _failure(self, start: float, error: Exception) -> Report:
-        """So that one window cannot hold up all that follow it."""
-        manifest, standing = self.family.chosen.manifest, self._ledger.standing()
-        return Report(
-            asset=self._config.asset,
-            seq=0,
-            window=WindowInfo(start=moment(start), end=moment(start + WINDOW_SECONDS), samples=0, coverage=0),
-            status="rejected",
-            reasons=[f"internal_error: The service failed on this window ({type(error).__name__}). See its log."],
-            model=ModelInfo(name=manifest.name, version=manifest.version),
-            metocean=Metocean(),
-            features={},
-            damage=None,
-            copula=None,
-            alarms=[Alarm(name=name, since=moment(since)) for name, since in standing.since.items()],
-        )
-
     def _archived(self, starts: Sequence[float]) -> Iterator[tuple[Window, Weather, float]]:
         for start in starts:
             self._database.heartbeat()
@@ -187,10 +201,6 @@ class Reporter:
             except InputError as error:
                 self._faults.count("archive_damaged")
                 log.warning("%s", error)
-
-    def _forget(self) -> None:
-        if self._monitor.keeper:
-            self._monitor.keeper.forget()
 
     @contextlib.contextmanager
     def _surviving(self) -> Iterator[None]:

@@ -10,23 +10,26 @@ import logging
 import math
 import os
 import time
-from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from moorwatch import __version__
 from moorwatch.delivery.courier import Courier
+from moorwatch.diagnosis.manifest import Manifest
 from moorwatch.errors import InputError
 from moorwatch.messages.status import Presence
+from moorwatch.monitor.commissioning import Work
+from moorwatch.monitor.platform import check_platform
+from moorwatch.monitor.requests import REQUESTS
 from moorwatch.service import memory
+from moorwatch.service.bookmark import BookmarkFile
 from moorwatch.service.clock import Clock, SystemClock
 from moorwatch.service.config_file import read_config
 from moorwatch.service.control import serving
 from moorwatch.service.disk import MB, release_reserve_if_full
 from moorwatch.service.faults import Faults
 from moorwatch.service.health import Health
-from moorwatch.service.keepsakes import Keepsakes
 from moorwatch.service.link import Link
 from moorwatch.service.models import Models
 from moorwatch.service.recorder import Recorder
@@ -34,7 +37,9 @@ from moorwatch.service.reporter import Reporter
 from moorwatch.service.watchdog import Watchdog, notify
 from moorwatch.service.worker import Schedule, Worker
 from moorwatch.sources.live.inputs import LiveInputs
+from moorwatch.state.backup import Backup
 from moorwatch.state.database import CorruptStateError, StateError, open_database
+from moorwatch.state.ledger import Ledger
 from moorwatch.state.outbox import Outbox
 
 ROUND_SECONDS = 60.0  # between looks for what the schedule has left undone, as after a full disk
@@ -59,16 +64,16 @@ class Service:
         release_reserve_if_full(config.state)
         self._database = stack.enter_context(open_database(config.state))
         outbox = Outbox(self._database, config.storage.outbox_reports)
-        keepsakes = Keepsakes(config.state, self._database, outbox, config.asset)
-        self.clock = Clock(system, keepsakes.reached)
+        bookmark = BookmarkFile(config.state, config.asset)
+        self.clock = Clock(system, bookmark.reached)
         undated = max(LEAST_UNDATED, int(config.storage.archive_mb * MB / 4))
         self.recorder = Recorder(config.state, self.clock, self.faults, undated)
         self.inputs = self.make_inputs()
-        self._models = Models(config.state, config.provided, self.faults)
+        self._models = Models(config.state, config.provided, self.faults, self._admit)
         family = self._models.choose(config.model)
-        self._reporter = Reporter(config, family, self._database, keepsakes, self.recorder, self.clock, self.faults)
+        self._reporter = Reporter(config, family, self._database, bookmark, self.recorder, self.clock, self.faults)
         self._reporter.on_report, self._reported_at = self._note_report, -math.inf
-        self._health = Health(config, self.clock, self.faults, self.recorder, self._reporter, keepsakes)
+        self._health = Health(config, self.clock, self.faults, self.recorder, self._reporter, bookmark)
         self._watchdog = Watchdog(self.faults)
         self.beat = self._database.heartbeat = self._watchdog.beat
         self._worker = Worker(self.faults, self.beat)
@@ -92,7 +97,9 @@ class Service:
         )
         if not self._link:
             log.warning("there is no [broker] in %s, so reports wait in the outbox", self._path)
-        with serving(self.config.state, {"status": self._status, "commission": self._commission}):
+        with serving(
+            self.config.state, {"status": self._status, "commission": self._commission, "request": self._request}
+        ):
             self._start()
             notify("READY=1")
             try:
@@ -105,7 +112,7 @@ class Service:
 
     def outline(self) -> object:
         links = [health.connected for health in self.inputs.health().values()]
-        return links, self._reporter.family.chosen.manifest.version, self._reporter.commissioned, self._health.outbox
+        return links, self._reporter.family.chosen.manifest.version, self._reporter.summary, self._health.outbox
 
     def state_is_busy(self) -> bool:
         """A long run of windows frees the state between them, and must not hold back their reports."""
@@ -123,6 +130,12 @@ class Service:
         self.faults.report("storage", str(error))
         if isinstance(error, CorruptStateError):
             self._reporter.damage = error
+
+    def _admit(self, manifest: Manifest) -> None:
+        ledger = Ledger(self._database, self.config.asset)
+        with contextlib.suppress(StateError):  # the first window tries again
+            Backup(ledger).restore()
+            check_platform(ledger, manifest, self.config.site.heading)
 
     def _start(self) -> None:
         self.inputs.start()
@@ -148,7 +161,8 @@ class Service:
         sensors = self.inputs.health()
         self._health.judge(sensors)
         self._watchdog.ping([f"sensor {name}" for name, health in sensors.items() if health.stalled])
-        if (summary := ", ".join(self.faults.standing()) or "all is well") != self._summary:
+        alarms = [f"ALARM {alarm.name}" for alarm in self._reporter.summary.alarms]
+        if (summary := ", ".join([*alarms, *self.faults.standing()]) or "all is well") != self._summary:
             self._summary = summary
             notify(f"STATUS={summary}")
 
@@ -223,10 +237,11 @@ class Service:
             "link": self._link.describe() if self._link else None,
         }
 
-    def _commission(
-        self, since: float | None, until: float | None, sensors: Sequence[str], cleaned: Sequence[int]
-    ) -> dict[str, list[str]]:
+    def _commission(self, since: float | None, until: float | None, **work: Any) -> dict[str, list[str]]:
         until = self.clock.now() if until is None else until
         since = until - COMMISSIONING_SECONDS if since is None else since
-        outcome = self._worker.submit(partial(self._reporter.commission, since, until, sensors, cleaned)).result()
+        outcome = self._worker.submit(partial(self._reporter.commission, since, until, Work(**work))).result()
         return {"lines": list(outcome.lines()), "warnings": outcome.warnings}
+
+    def _request(self, name: str, arguments: dict[str, Any]) -> list[str]:
+        return self._worker.submit(partial(self._reporter.request, partial(REQUESTS[name], **arguments))).result()

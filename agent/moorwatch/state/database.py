@@ -1,6 +1,7 @@
 """The one SQLite database of a state folder, with one writer, durable commits and recovery from corruption."""
 
 import logging
+import os
 import sqlite3
 import tempfile
 import threading
@@ -31,8 +32,13 @@ class CorruptStateError(StateError):
 class Database:
     """Get one from `open_database`. Threads may share it; their transactions take turns."""
 
-    def __init__(self, path: Path | None) -> None:
+    def __init__(self, path: Path | None, expected: bool = False) -> None:
+        """`expected` says that the folder was used before, so that an empty or missing file is a loss."""
         self._path, self.name = path, str(path or ":memory:")
+        self.folder = path.parent if path else None
+        self.loss: str | None = None  # what befell the file, until the backup has been put back
+        if expected and (loss := self._absence()):
+            self._note_loss(loss)
         self.heartbeat: Callable[[], None] = lambda: None  # called by each thread that works on it, or waits its turn
         self._turn = threading.RLock()
         self._open = False
@@ -49,7 +55,27 @@ class Database:
             self._disconnect()
             aside = _set_aside(self._path)
             log.error("%s. It was moved to %s, and a new one begins with what can be read of it.", error, aside)
+            self.loss = "damaged"
             self._connect()
+
+    def reopen_if_gone(self) -> None:
+        """Begin a new file if this one was emptied or removed while it was open. SQLite would write on, to nowhere."""
+        with self._my_turn():
+            if self._path and self._open and (loss := self._absence()):
+                self._note_loss(loss)
+                self._disconnect()
+                for suffix in ("", "-wal", "-shm"):
+                    self._path.with_name(self._path.name + suffix).unlink(missing_ok=True)
+                self._connect()
+
+    def _absence(self) -> str | None:
+        if self._path is None:
+            return None
+        return "missing" if not self._path.exists() else "empty" if not self._path.stat().st_size else None
+
+    def _note_loss(self, loss: str) -> None:
+        self.loss = loss
+        log.error("%s is %s, though its folder was in use. A new one begins.", self.name, loss)
 
     @contextmanager
     def transaction(self) -> Iterator[sqlite3.Connection]:
@@ -66,6 +92,14 @@ class Database:
                 self._connection.commit()
             finally:
                 self._connection.rollback()  # does nothing after a commit
+
+    @contextmanager
+    def trial(self) -> Iterator[None]:
+        """Whatever is done inside is undone at the end."""
+        with self.transaction() as sql:
+            sql.execute("SAVEPOINT trial")
+            yield
+            sql.execute("ROLLBACK TO trial")
 
     def count(self, name: str, step: int = 1) -> int:
         """Add to a lasting counter, and return its new value."""
@@ -119,6 +153,7 @@ class Database:
             except StateError as error:  # it is better to go on without the past than not at all
                 log.error("nothing could be saved from %s: %s", mark.parent, error)
             self.count("databases_set_aside")
+            self.loss = "damaged"
             mark.unlink()
 
     def _prepare(self) -> None:
@@ -158,8 +193,9 @@ def open_database(folder: Path | None) -> Iterator[Database]:
         if folder is None:
             database = Database(None)
         else:
+            used = os.path.lexists(folder / LOCK_NAME) or os.path.lexists(folder / FILE_NAME)
             stack.enter_context(_only_writer(folder))
-            database = Database((folder / FILE_NAME).resolve())
+            database = Database((folder / FILE_NAME).resolve(), expected=used)
         yield stack.enter_context(closing(database))
 
 

@@ -1,77 +1,147 @@
-"""One asset's windows, baselines, standing alarms and checkpoint, in the state database."""
+"""One asset's windows, commissionings, alarms and checkpoints, in the state database."""
 
 import io
 import json
+import time as wall_clock
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from itertools import pairwise
 
 import numpy as np
 
-from moorwatch.alarms.annunciator import Standing
-from moorwatch.condition.baseline import Baseline
-from moorwatch.field.diagnose import Observed
-from moorwatch.quantities import Array
+from moorwatch.quantities import Array, Observed
 from moorwatch.state.database import Database
+from moorwatch.state.records import AlarmState, Commissioning, Platform
+from moorwatch.times import DAY, YEAR
+
+Row = tuple[float, str]  # a window as it is stored: its start, and the rest as JSON
+
+LONGEST_COMMISSIONING, USUAL_COMMISSIONING = 5 * YEAR, 7 * DAY
 
 
 class Ledger:
+    """Changing a window or a commissioning drops the checkpoints that rested on it."""
+
     def __init__(self, database: Database, asset: str) -> None:
-        self._database, self._asset = database, asset
+        self.database, self.asset = database, asset
 
-    def add_window(self, window: Observed, replace: bool = False) -> bool:
-        """False if the window was there already, and stays as it was."""
-        record = json.dumps({"channels": window.channels, "values": window.values}, separators=(",", ":"))
-        verb = "REPLACE" if replace else "IGNORE"
-        return self._change(f"INSERT OR {verb} INTO evidence VALUES (?, ?, ?)", window.start, record) > 0
+    def put_window(self, window: Observed) -> None:
+        self.put_rows([row_of(window)])
 
-    def starts(self, after: float) -> list[float]:
-        return [
-            start
-            for (start,) in self._rows("SELECT start FROM evidence WHERE asset = ? AND start > ? ORDER BY 1", after)
-        ]
+    def put_rows(self, rows: Iterable[Row], replace: bool = True) -> int:
+        """Returns how many were written. Without `replace`, a window that is there stays as it is."""
+        statement = f"INSERT OR {'REPLACE' if replace else 'IGNORE'} INTO evidence VALUES (?, ?, ?)"
+        written = [start for start, record in rows if self._change(statement, start, record)]
+        if written:
+            self._drop_checkpoints(min(written))
+        return len(written)
 
-    def window(self, start: float) -> Observed:
-        stored = json.loads(self._rows("SELECT record FROM evidence WHERE asset = ? AND start = ?", start)[0][0])
-        return Observed(start, tuple(stored["channels"]), stored["values"])
+    def rows(self, first: float, last: float) -> list[Row]:
+        query = "SELECT start, record FROM evidence WHERE asset = ? AND start BETWEEN ? AND ? ORDER BY start"
+        return self._rows(query, first, last)
 
-    def drop_windows_after(self, time: float) -> int:
-        return self._change("DELETE FROM evidence WHERE asset = ? AND start > ?", time)
+    def rows_until(self, time: float, count: int) -> list[Row]:
+        """The last few windows that start no later than `time`, the latest first."""
+        query = "SELECT start, record FROM evidence WHERE asset = ? AND start <= ? ORDER BY start DESC LIMIT ?"
+        return self._rows(query, time, count)
 
-    def add_baseline(self, baseline: Baseline) -> None:
-        self._change("INSERT INTO baselines (asset, baseline) VALUES (?, ?)", baseline.model_dump_json())
+    def starts(self, after: float, until: float = np.inf) -> list[float]:
+        query = "SELECT start FROM evidence WHERE asset = ? AND start > ? AND start <= ? ORDER BY start"
+        return [start for (start,) in self._rows(query, after, until)]
 
-    def baselines(self) -> list[Baseline]:
-        """In the order in which they were made."""
-        rows = self._rows("SELECT baseline FROM baselines WHERE asset = ? ORDER BY id")
-        return [Baseline.model_validate_json(stored) for (stored,) in rows]
+    def windows(self, first: float, last: float) -> list[Observed]:
+        return [_window_of(row) for row in self.rows(first, last)]
 
-    def standing(self) -> Standing:
+    def window(self, start: float) -> Observed | None:
+        return next(iter(self.windows(start, start)), None)
+
+    def latest_window(self, until: float) -> Observed | None:
+        return next(map(_window_of, self.rows_until(until, 1)), None)
+
+    def drop_windows(self) -> None:
+        self._change("DELETE FROM evidence WHERE asset = ?")
+        self._drop_checkpoints()
+
+    def commissionings(self) -> dict[int, Commissioning]:
+        """By row, in the order in which they were made."""
+        rows = self._rows("SELECT id, baseline FROM baselines WHERE asset = ? ORDER BY id")
+        return {row: _without_stray_end(Commissioning.model_validate_json(stored)) for row, stored in rows}
+
+    def put_commissioning(self, commissioning: Commissioning, row: int | None = None) -> int:
+        """Add one, or replace the one in `row`. Returns its row."""
+        self._drop_checkpoints()
+        with self.database.transaction() as sql:
+            values = (row, self.asset, commissioning.model_dump_json())
+            return sql.execute("INSERT OR REPLACE INTO baselines VALUES (?, ?, ?)", values).lastrowid or 0
+
+    def replace_commissionings(self, commissionings: Iterable[Commissioning]) -> None:
+        self._change("DELETE FROM baselines WHERE asset = ?")
+        for each in commissionings:
+            self.put_commissioning(each)
+
+    def platform(self) -> Platform | None:
+        rows = self._rows("SELECT platform FROM platforms WHERE asset = ?")
+        return Platform.model_validate_json(rows[0][0]) if rows else None
+
+    def save_platform(self, platform: Platform) -> None:
+        self._change("INSERT OR REPLACE INTO platforms VALUES (?, ?)", platform.model_dump_json())
+
+    def alarm_state(self) -> AlarmState | None:
         rows = self._rows("SELECT standing FROM alarms WHERE asset = ?")
-        return Standing.model_validate_json(rows[0][0]) if rows else Standing()
+        return AlarmState.model_validate_json(rows[0][0]) if rows else None
 
-    def save_standing(self, standing: Standing) -> None:
-        self._change("INSERT OR REPLACE INTO alarms VALUES (?, ?)", standing.model_dump_json())
+    def save_alarm_state(self, state: AlarmState) -> None:
+        state.revision += 1
+        self._change("INSERT OR REPLACE INTO alarms VALUES (?, ?)", state.model_dump_json())
 
-    def checkpoint(self, made_by: str) -> dict[str, Array] | None:
-        """None unless there is one that is whole and was made by the same model and method."""
-        rows = self._rows("SELECT arrays FROM checkpoints WHERE asset = ? AND made_by = ?", made_by)
+    def checkpoint(self, made_by: str, after: float, until: float) -> dict[str, Array] | None:
+        """The latest between two times, if it is whole and was made by the same model and method."""
+        query = "SELECT arrays FROM checkpoints WHERE asset = ? AND made_by = ? AND time > ? AND time <= ?"
+        rows = self._rows(f"{query} ORDER BY time DESC LIMIT 1", made_by, after, until)
         try:
             return dict(np.load(io.BytesIO(rows[0][0]))) if rows else None
         except (zipfile.BadZipFile, ValueError, EOFError):
             return None
 
-    def save_checkpoint(self, made_by: str, arrays: Mapping[str, Array]) -> None:
+    def save_checkpoint(self, made_by: str, time: float, arrays: Mapping[str, Array]) -> None:
+        """Older ones are thinned, so that going back costs about twice the distance, whatever that is."""
         buffer = io.BytesIO()
         np.savez(buffer, **arrays)  # type: ignore[arg-type]
-        self._change("INSERT OR REPLACE INTO checkpoints VALUES (?, ?, ?)", made_by, buffer.getvalue())
+        self._change("DELETE FROM checkpoints WHERE asset = ? AND made_by != ?", made_by)
+        self._change("INSERT OR REPLACE INTO checkpoints VALUES (?, ?, ?, ?)", time, made_by, buffer.getvalue())
+        query = "SELECT time FROM checkpoints WHERE asset = ? AND time < ? ORDER BY time DESC"
+        kept = time
+        for (middle,), (older,) in pairwise(self._rows(query, time)):
+            if time - older <= 4 * (time - kept):
+                self._change("DELETE FROM checkpoints WHERE asset = ? AND time = ?", middle)
+            else:
+                kept = middle
 
-    def drop_checkpoint(self) -> None:
-        self._change("DELETE FROM checkpoints WHERE asset = ?")
+    def _drop_checkpoints(self, since: float = -np.inf) -> None:
+        self._change("DELETE FROM checkpoints WHERE asset = ? AND time >= ?", since)
 
-    def _rows(self, query: str, *values: object) -> list[tuple]:
-        with self._database.transaction() as sql:
-            return sql.execute(query, (self._asset, *values)).fetchall()
+    def _rows(self, query: str, *values: object) -> list:
+        with self.database.transaction() as sql:
+            return sql.execute(query, (self.asset, *values)).fetchall()
 
     def _change(self, statement: str, *values: object) -> int:
-        with self._database.transaction() as sql:
-            return sql.execute(statement, (self._asset, *values)).rowcount
+        with self.database.transaction() as sql:
+            return sql.execute(statement, (self.asset, *values)).rowcount
+
+
+def row_of(window: Observed) -> Row:
+    return window.start, json.dumps({"channels": window.channels, "values": window.values}, separators=(",", ":"))
+
+
+def _window_of(row: Row) -> Observed:
+    stored = json.loads(row[1])
+    return Observed(row[0], tuple(stored["channels"]), stored["values"])
+
+
+def _without_stray_end(stored: Commissioning) -> Commissioning:
+    """Version 1 took a window with a wrong year into a baseline, which then called every window until then healthy."""
+    if stored.last - stored.first <= LONGEST_COMMISSIONING:
+        return stored
+    if stored.last > wall_clock.time():
+        return stored.model_copy(update={"last": stored.first + USUAL_COMMISSIONING})
+    return stored.model_copy(update={"first": stored.last - USUAL_COMMISSIONING})

@@ -44,6 +44,25 @@ class Outbox:
             ).fetchone()
         return Report.model_validate_json(row[0]) if row else None
 
+    def newest(self, asset: str) -> Report | None:
+        """The report that was made last, whatever its window."""
+        with self._database.transaction() as sql:
+            row = sql.execute("SELECT payload FROM outbox WHERE asset = ? ORDER BY seq DESC", (asset,)).fetchone()
+        return Report.model_validate_json(row[0]) if row else None
+
+    def seq_of_furthest(self, asset: str) -> int:
+        """Of the report whose window is dated latest."""
+        query = "SELECT seq FROM outbox WHERE asset = ? ORDER BY window_start DESC, id DESC"
+        with self._database.transaction() as sql:
+            return (sql.execute(query, (asset,)).fetchone() or (0,))[0]
+
+    def first_with_baseline(self, asset: str, number: int) -> Report | None:
+        """The earliest report that was made under commissioning `number`, or a later one."""
+        query = "SELECT payload FROM outbox WHERE asset = ? AND json_extract(payload, '$.baseline.number') >= ?"
+        with self._database.transaction() as sql:
+            row = sql.execute(f"{query} ORDER BY seq", (asset, number)).fetchone()
+        return Report.model_validate_json(row[0]) if row else None
+
     def has(self, asset: str, window_start: float) -> bool:
         query = "SELECT 1 FROM outbox WHERE asset = ? AND window_start = ?"
         with self._database.transaction() as sql:
@@ -85,10 +104,13 @@ class Outbox:
         with self._database.transaction() as sql:
             return sql.execute(ends, {"it": asset}).fetchone()
 
+    def last_seq(self, asset: str) -> int:
+        return self._database.counter(f"seq:{asset}")
+
     def continue_after(self, asset: str, seq: int) -> None:
         """Number the asset's next report above `seq`, which a database that was lost had reached."""
         with self._database.transaction():
-            behind = max(seq, self.kept(asset)[1] or 0) - self._database.counter(f"seq:{asset}")
+            behind = max(seq, self.kept(asset)[1] or 0) - self.last_seq(asset)
             if behind > 0:
                 self._database.count(f"seq:{asset}", behind)
 

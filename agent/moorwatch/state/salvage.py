@@ -14,8 +14,9 @@ TABLES = {
     "evidence": ("asset", "start"),
     "baselines": ("id",),
     "alarms": ("asset",),
+    "platforms": ("asset",),
 }
-JSON_COLUMNS = {"payload", "record", "baseline", "standing"}
+JSON_COLUMNS = {"payload", "record", "baseline", "standing", "platform"}
 TYPES = {"INTEGER": int, "REAL": float, "TEXT": str}
 
 

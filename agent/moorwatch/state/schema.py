@@ -26,4 +26,13 @@ MIGRATIONS: tuple[tuple[str, ...], ...] = (
         "CREATE TABLE checkpoints (asset TEXT PRIMARY KEY, made_by TEXT NOT NULL, arrays BLOB NOT NULL)",
         "CREATE TABLE alarms (asset TEXT PRIMARY KEY, standing TEXT NOT NULL)",
     ),
+    # The records in `baselines` and `alarms` gain fields too: see records.py.
+    (
+        "CREATE TABLE platforms (asset TEXT PRIMARY KEY, platform TEXT NOT NULL)",
+        "DROP TABLE checkpoints",
+        """CREATE TABLE checkpoints (
+            asset TEXT NOT NULL, time REAL NOT NULL, made_by TEXT NOT NULL, arrays BLOB NOT NULL,
+            PRIMARY KEY (asset, time)
+        )""",
+    ),
 )

@@ -6,7 +6,6 @@ from functools import cache
 import numpy as np
 import pytest
 
-from moorwatch.condition.baseline import Baseline
 from moorwatch.condition.condition import Condition
 from moorwatch.condition.tracker import NOISE_SCALES
 from moorwatch.diagnosis.bundle import load_bundle
@@ -15,6 +14,7 @@ from moorwatch.field.family import Family
 from moorwatch.field.reading import field_of, read
 from moorwatch.field.response import terms
 from moorwatch.quantities import WINDOW_SECONDS
+from moorwatch.state.records import Baseline
 from moorwatch_training.lifetime.climate import draw_climate
 from moorwatch_training.lifetime.errors import draw_errors
 from moorwatch_training.networks.cases import select
@@ -104,7 +104,9 @@ def test_drift_passes_for_growth_unless_it_is_declared():
 
 def test_what_was_declared_healthy_is_forgotten_by_and_by():
     """Roll cannot see line 1's anchor, so only time moves the estimate."""
-    soon, later = (follow("roll", np.array([48 * days]), np.zeros(6))[1] for days in (1, 365))
+    conditions = [follow("roll", np.array([48 * days]), np.zeros(6))[0] for days in (1, 365)]
+    variance = load_bundle("roll").manifest.prior_variance
+    soon, later = (each.with_declarations(each.estimate()).summary(variance) for each in conditions)
     assert soon.high[3] < 0.03 and later.high[3] > 0.6
     assert soon.mean[3] == pytest.approx(0.008 + 0.4 * 0.5 / 60, abs=0.003)
-    assert max(soon.information[3], later.information[3]) < 0.1
+    assert min(each.estimate().summary(variance).high[3] for each in conditions) > 0.6

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.stats import linregress
 
-from moorwatch.condition.tracker import YEAR
-from moorwatch.condition.trend import DAY, Rate, fit_rate
+from moorwatch.condition.trend import Rate, fit_rate
+from moorwatch.times import DAY, YEAR
 
 TIMES, SDS = DAY * np.arange(200.0), np.full(200, 0.03)
 NOISE = np.random.default_rng(0).normal(0, 0.01, 200)

@@ -6,6 +6,7 @@ import sqlite3
 import pytest
 
 from fast_service import FIRST
+from moorwatch.monitor.commissioning import Work
 from moorwatch.service import disk, recorder
 from moorwatch.service.spool import Spool
 from moorwatch.state.database import FILE_NAME
@@ -91,13 +92,13 @@ def test_damage_under_a_running_service_is_survived(stepped):
             connection.execute("SELECT 1 FROM outbox WHERE asset = 'T07' AND window_start = 0").fetchall()
     service.live(2 * WINDOW)
     assert [(report["seq"], report["status"]) for report in service.reports()] == [(n, "ok") for n in range(1, 5)]
-    assert (service.problems(), service.status()["outbox"]["backlog"]) == ({"database_damaged"}, 4)
+    assert (service.problems(), service.status()["outbox"]["backlog"]) == ({"database_damaged", "state_lost"}, 4)
 
 
 def test_seq_and_the_baseline_outlive_a_database_that_is_destroyed(stepped):
     service = stepped(model="roll")
     service.live(7 * WINDOW + 5)
-    service.service._reporter.commission(FIRST, FIRST + DAY, [], [])
+    service.service._reporter.commission(FIRST, FIRST + DAY, Work())
     service.live(WINDOW)
     before = service.reports()[-1]
     service.close()

@@ -8,7 +8,6 @@ import pytest
 
 from fast_service import FIRST, WEATHER, World, motion
 from moorwatch.monitor.monitor import Monitor
-from moorwatch.service import reporter
 from moorwatch.service.clock import SystemClock
 from moorwatch.state.ledger import Ledger
 from moorwatch.times import iso
@@ -168,18 +167,18 @@ def test_the_system_clock_is_read():
     assert system.boot() == SystemClock().boot()
 
 
-@pytest.mark.parametrize(("most", "forgotten"), [(100, True), (1, False)])
-def test_evidence_from_a_clock_that_ran_ahead_is_forgotten_unless_it_is_much(stepped, monkeypatch, most, forgotten):
-    monkeypatch.setattr(reporter, "MOST_FUTURE_WINDOWS", most)
+@pytest.mark.parametrize("ahead", [3 * 3600, 3650 * DAY])
+def test_a_clock_that_ran_ahead_hides_no_later_window(stepped, ahead):
+    """The half hours that it passed through early are judged again when they really come."""
     service = stepped(model="roll")
-    service.world["synchronized"] = 0
-    for error in (0, 3650 * DAY, 0):
-        service.world["error"] = error
-        service.live(2 * WINDOW + 5)
-    ledger = Ledger(service.database, "T07")
-    assert (ledger.starts(after=FIRST + DAY) == []) == forgotten
-    assert ("clock_behind" in service.problems()) != forgotten
-    assert ledger.standing().time == FIRST + 5 * WINDOW  # so alarms are judged again
+    service.world["error"] = ahead
+    service.live(4 * WINDOW + 5)
+    service.world["error"] = 0
+    service.restart()
+    service.live(8 * WINDOW)
+    assert starts(service)[-7:] == half_hours(*range(5, 12))
+    assert {report["status"] for report in service.reports()[-7:]} == {"ok"}
+    assert Ledger(service.database, "T07").alarm_state().time == FIRST + 11 * WINDOW
 
 
 def test_a_window_that_cannot_be_judged_holds_up_no_other(stepped, monkeypatch):

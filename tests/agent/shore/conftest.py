@@ -7,22 +7,7 @@ from brokers import PATIENCE
 from moorwatch.mqtt.broker import parse_broker
 from moorwatch.shore.intake.collector import Collector
 from moorwatch.shore.store.database import open_store
-from shore_site import Command, PostgreSQL
-
-
-@pytest.fixture(scope="session")
-def postgresql():
-    server = PostgreSQL()
-    yield server
-    server.remove()
-
-
-@pytest.fixture(params=["sqlite", "postgresql"])
-def location(request, tmp_path):
-    """What --db takes, for each engine."""
-    if request.param == "sqlite":
-        return str(tmp_path / "fleet ?#%.db")
-    return request.getfixturevalue("postgresql").new_database()
+from shore_site import Command
 
 
 @pytest.fixture

@@ -76,7 +76,7 @@ def test_from_the_fleet_to_a_line_and_a_window(page, address):
 
     page.get_by_role("link", name="T07").click()
     expect(page.locator(".verdict")).to_contain_text("Line 2 anchor shift: 8.0 m (7.0 to 9.0)")
-    expect(page.locator(".values tr", has_text="Line 1 biofouling")).to_contain_text("The sensors cannot see this")
+    expect(page.locator(".values tr", has_text="Line 1 biofouling")).to_contain_text("The sensors cannot see it")
     expect(page.locator("#quality")).to_contain_text("roll did not change")
     legs = [page.locator(f".leg.{level}") for level in ("unknown", "alarm", "clear")]
     assert len({style(leg.locator("line"), "stroke") for leg in legs}) == 3

@@ -7,17 +7,25 @@ from moorwatch.shore.intake import recorder
 from moorwatch.shore.intake.messages import LARGEST_MESSAGE, Message
 from moorwatch.shore.store.assets import all_assets, find_asset
 from moorwatch.shore.store.reports import unpack
-from shore_site import CLEAR, DRAGGED, LATER, field_report, message, rejected_report, status, store, stored, time_of
+from shore_site import (
+    CLEAR,
+    DRAGGED,
+    LATER,
+    changes_in,
+    field_report,
+    message,
+    rejected_report,
+    status,
+    store,
+    stored,
+    time_of,
+)
 
 TOPIC = "moorwatch/T07/report"
 
 
 def altered(**changes):
     return json.dumps(json.loads(field_report().to_json()) | changes).encode()
-
-
-def changes_in(database):
-    return database.rows("SELECT alarm, change FROM alarm_changes ORDER BY id")
 
 
 def test_each_report_is_stored_once_in_any_order_and_any_batches(location, database):

@@ -16,6 +16,7 @@ def test_a_migration_keeps_the_reports_and_a_failed_one_changes_nothing(location
     with pytest.raises(StoreError):
         fill(location)
     monkeypatch.setattr(module, "MIGRATIONS", [*first, ("CREATE TABLE notes (id {key})",)])
+    monkeypatch.setattr(module, "OLDEST_READABLE", len(first) + 1)
     with pytest.raises(InputError, match="older moorwatch"):
         stored(location)
     fill(location)

@@ -10,7 +10,18 @@ from moorwatch.shore.store.assets import find_asset
 from moorwatch.shore.view.fleet import STATES
 from moorwatch.shore.view.history import history_of
 from moorwatch.shore.web import app as module
-from shore_site import CLEAR, DRAGGED, PRIOR, field_report, fill, rejected_report, status, store, time_of
+from shore_site import (
+    CLEAR,
+    DRAGGED,
+    PRIOR,
+    commissioned_report,
+    field_report,
+    fill,
+    rejected_report,
+    status,
+    store,
+    time_of,
+)
 
 TOKEN = "correct horse é"
 WIDE = CLEAR | {"high": 0.3}
@@ -63,12 +74,12 @@ def test_assets_are_ranked_by_concern_and_only_the_seen_and_current_are_clear(lo
         (PRIOR, 0.9, "unknown"),
         (DRAGGED | {"information": -0.2}, 0.1, "suspect"),
         (DRAGGED, 0.5, "clear"),
-        (DRAGGED, 0.39, "undecided"),
+        (DRAGGED, 0.39, "unknown"),
         (DRAGGED, 0.36, "suspect"),
     ],
 )
 def test_a_level_follows_the_platforms_own_threshold(tmp_path, estimate, threshold, level):
-    report = field_report(20, values={"line1_anchor": estimate}, limits={"threshold": threshold, "limit": 0.9})
+    report = commissioned_report(20, values={"line1_anchor": estimate}, limits={"threshold": threshold, "limit": 0.9})
     said = client(fill(tmp_path / "db", report)).get("/api/v1/asset?id=T07").json
     assert said["values"]["line1_anchor"]["level"] == level
 
@@ -119,7 +130,7 @@ def test_prometheus_can_read_the_metrics(tmp_path):
     report = field_report(20, name, {"line2_anchor": DRAGGED, "line1_anchor": PRIOR}, ["line2_anchor"])
     families = text_string_to_metric_families(client(fill(tmp_path / "db", report)).get("/metrics").text)
     found = {(each.name, *sorted(each.labels.values())): each.value for family in families for each in family.samples}
-    assert [found["moorwatch_asset_state", name, state] for state in STATES] == [1, 0, 0, 0, 0, 0, 0]
+    assert [found["moorwatch_asset_state", name, state] for state in STATES] == [1] + [0] * 7
     assert found["moorwatch_alarm", name, "line2_anchor"] == 1
     assert found["moorwatch_damage", name, "high", "line2_anchor"] == 0.45
     assert found["moorwatch_reports", name, "missing"] == 20

@@ -1,5 +1,6 @@
 import json
 import threading
+from datetime import UTC, datetime, timedelta
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
@@ -7,7 +8,7 @@ import pytest
 from brokers import wait_until
 from moorwatch.errors import InputError
 from moorwatch.shore.intake.webhook import LONGEST_WAIT, Webhook
-from shore_site import DRAGGED, ask, field_report, message, store
+from shore_site import DRAGGED, ask, field_report, message, status, store
 
 
 @pytest.fixture
@@ -92,3 +93,19 @@ def test_a_change_outlives_a_killed_collector(tmp_path, mosquitto, subscribe, co
     _, body, path, headers = receiver.posts[-1]
     assert (body["asset"], body["time"], body["estimate"]) == ("T07", "2026-01-05T00:00:00Z", DRAGGED)
     assert (path, headers["Authorization"]) == ("/secret?key=1", "Basic bWU6cGFzcw==")
+
+
+def test_a8_a_running_collector_tells_when_a_platform_goes_offline_and_returns(
+    tmp_path, mosquitto, subscribe, command, receiver
+):
+    broker = mosquitto()
+    words = ["--broker", broker.url, "--webhook", receiver.url, "--silent-after", 0.0002]
+    command("collect", "--db", tmp_path / "fleet.db", *words).wait_for("collecting")
+    platform = subscribe(broker.open_port)
+    platform.publish(*status(online=False)[:2])
+    wait_until(lambda: accepted(receiver) == [("silent", "raised")], "news of the silence")
+    now = datetime.now(UTC)
+    window = {"start": now, "end": now + timedelta(minutes=30), "samples": 1800, "coverage": 1}
+    platform.publish(*status()[:2])
+    platform.publish(*message(field_report(window=window))[:2])
+    wait_until(lambda: accepted(receiver) == [("silent", "raised"), ("silent", "cleared")], "news of its end")

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from moorwatch.alarms.annunciator import AlarmSettings
-from moorwatch.condition.baseline import Baseline
+from moorwatch.alarms.settings import AlarmSettings
 from moorwatch.condition.condition import Condition
 from moorwatch.diagnosis.manifest import Prior
 from moorwatch.field.reading import Model, field_of, read
 from moorwatch.field.sampling import draw_posterior
 from moorwatch.quantities import WINDOW_SECONDS, Array
+from moorwatch.state.records import Baseline
 from moorwatch_training.lifetime.climate import draw_climate
 from moorwatch_training.networks.cases import select
 

@@ -4,9 +4,8 @@ import numpy as np
 from scipy.signal import lfilter
 from scipy.special import log_ndtr
 
-from moorwatch.condition.tracker import YEAR
-from moorwatch.condition.trend import DAY
 from moorwatch.quantities import WINDOW_SECONDS, Array
+from moorwatch.times import DAY, YEAR
 from moorwatch_training.campaign.field_weather import RANGES, usual_wave_height, usual_wave_period
 from moorwatch_training.networks.cases import Cases
 

@@ -6,10 +6,9 @@ spells of other lengths, and sensors that creep steadily as well as wander.
 
 import numpy as np
 
-from moorwatch.condition.tracker import YEAR
-from moorwatch.condition.trend import DAY
 from moorwatch.field.description import FieldModel
 from moorwatch.quantities import CHANNEL_UNITS, WINDOW_SECONDS, Array
+from moorwatch.times import DAY, YEAR
 from moorwatch_training.lifetime.climate import cycle, wandering
 
 ZERO_ERRORS = {"deg": 0.4, "m": 2.0}  # SD, of a sensor as it is installed

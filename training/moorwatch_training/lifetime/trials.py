@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from moorwatch.alarms.annunciator import UNEXPLAINED
-from moorwatch.condition.tracker import YEAR
 from moorwatch.diagnosis.bundle import Bundle
 from moorwatch.field.reading import Reading
 from moorwatch.field.response import terms
+from moorwatch.messages.report import UNEXPLAINED
 from moorwatch.quantities import WINDOW_SECONDS, Array
+from moorwatch.times import YEAR
 from moorwatch_training.campaign.field_design import draw_damage
 from moorwatch_training.lifetime.emulator import Emulator
 from moorwatch_training.lifetime.life import Life

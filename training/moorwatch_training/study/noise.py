@@ -1,21 +1,24 @@
 """The whole agent on poor sensors: commissioned, and then judging the same half hours under each disturbance."""
 
+import time
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from moorwatch.alarms.annunciator import AlarmSettings
-from moorwatch.condition.tracker import YEAR
+from moorwatch.alarms.settings import AlarmSettings
 from moorwatch.errors import InputError
 from moorwatch.field.family import Family, load_family
 from moorwatch.field.reading import field_of
 from moorwatch.messages.report import Estimate, Report
-from moorwatch.monitor.commissioning import commission, usable_windows
+from moorwatch.monitor.commissioning import Work, commission, usable_windows
 from moorwatch.monitor.monitor import Monitor
 from moorwatch.quantities import WINDOW_SECONDS, Array, Series, Weather, Window
+from moorwatch.sources.live.settings import REFERENCE_HEADING
 from moorwatch.state.database import open_database
+from moorwatch.state.ledger import Ledger
 from moorwatch.state.outbox import Outbox
+from moorwatch.times import YEAR
 from moorwatch_training.campaign.field_design import draw_damage
 from moorwatch_training.lifetime.recordings import record
 from moorwatch_training.simulator.platform import load_platform
@@ -86,7 +89,8 @@ def _reports(family: Family, windows: Judged) -> list[Report]:
     """Empty if the commissioning is refused."""
     with open_database(None) as database:
         try:
-            commission(family, database, ASSET, usable_windows(family, windows[: len(HEALTHY)]))
+            healthy = usable_windows(family, windows[: len(HEALTHY)])
+            commission(family, Ledger(database, ASSET), healthy, Work(), REFERENCE_HEADING, time.time())
         except InputError:
             return []
         monitor = Monitor(family, database, Outbox(database), ASSET, AlarmSettings(), remember=True)

@@ -8,19 +8,23 @@ from collections import defaultdict
 from contextlib import closing, suppress
 
 from moorwatch.messages.resend import request
+from moorwatch.messages.status import SILENT_HOURS
 from moorwatch.messages.topics import resend_topic
 from moorwatch.mqtt.broker import Broker
 from moorwatch.mqtt.connection import DeliveryError, RefusedError
 from moorwatch.shore.intake.asking import Asker
 from moorwatch.shore.intake.messages import Message
+from moorwatch.shore.intake.notices import tell_troubles
 from moorwatch.shore.intake.recorder import record
 from moorwatch.shore.intake.subscription import Subscription
-from moorwatch.shore.store.assets import Asset, all_assets
+from moorwatch.shore.store.assets import Asset, all_assets, find_asset
 from moorwatch.shore.store.database import Database, StoreError
 from moorwatch.text import printable
+from moorwatch.times import HOUR
 
 HEARTBEAT_SECONDS = 30.0
 ASK_SECONDS = 1.0
+LOOK_SECONDS, SWEEP_SECONDS = 1.0, 30.0  # between looks for trouble: in assets that were heard from, and in all
 FIRST_PAUSE, LONGEST_PAUSE = 0.25, 30.0
 WARNINGS_A_HEARTBEAT = 10  # a flood of bad messages must not flood the log
 
@@ -28,7 +32,14 @@ log = logging.getLogger(__name__)
 
 
 class Collector:
-    def __init__(self, database: Database, broker: Broker, prefix: str, announce: bool = False) -> None:
+    def __init__(
+        self,
+        database: Database,
+        broker: Broker,
+        prefix: str,
+        announce: bool = False,
+        silent_after: float = HOUR * SILENT_HOURS,
+    ) -> None:
         self.stop = threading.Event()
         self.listening = threading.Event()
         self._database, self._broker, self._prefix, self._announce = database, broker, prefix, announce
@@ -37,6 +48,8 @@ class Collector:
         self._incomplete: dict[str, Asset] = {}
         self._askers: defaultdict[str, Asker] = defaultdict(Asker)
         self._warnings = 0
+        self._silent_after = silent_after
+        self._stirred: set[str] = set()  # assets whose troubles may have changed
 
     def run(self) -> None:
         """Until `stop` is set. Only a login that never worked is an error."""
@@ -45,6 +58,7 @@ class Collector:
             began = time.monotonic()
             try:
                 self._note_gaps(all_assets(self._database))
+                self._database.set_fact("webhook", self._announce)  # for changes that `moorwatch alarms` makes
                 with closing(Subscription(self._broker, self._prefix, self._session)) as subscription:
                     log.info("collecting from %s into %s", self._broker, self._database.name)
                     complaint, worked = "", True
@@ -65,6 +79,7 @@ class Collector:
         for asker in self._askers.values():
             asker.asked = []  # what was on its way may have gone with the broker
         next_beat, next_ask = 0.0, time.monotonic() + ASK_SECONDS
+        next_sweep = next_look = time.monotonic() + LOOK_SECONDS
         while not self.stop.is_set():
             if messages := subscription.receive(0.25):
                 self._store(messages)
@@ -76,14 +91,29 @@ class Collector:
             if now >= next_ask:
                 self._ask(subscription, now)
                 next_ask = now + ASK_SECONDS
+            # While the broker hands over a backlog, what is stored is not yet the present.
+            if now >= next_look + (SWEEP_SECONDS if messages else 0):
+                self._look_for_troubles(everywhere=now >= next_sweep)
+                next_look = now + LOOK_SECONDS
+                next_sweep = next_sweep if now < next_sweep else now + min(SWEEP_SECONDS, self._silent_after)
         with suppress(DeliveryError):
             subscription.receive(0)  # sends the last acknowledgements
 
     def _store(self, messages: list[Message]) -> None:
         batch = record(self._database, messages, time.time(), self._prefix, self._announce)
         self._note_gaps(list(batch.assets.values()))
+        self._stirred.update(batch.assets)
         for message, fault in batch.refusals:
             self._warn(f"set aside a message on {printable(message.topic[:300])} ({fault})")
+
+    def _look_for_troubles(self, everywhere: bool) -> None:
+        with self._database.transaction() as database:
+            assets = (
+                all_assets(database)
+                if everywhere
+                else filter(None, (find_asset(database, name) for name in self._stirred))
+            )
+            self._stirred = tell_troubles(database, assets, time.time(), self._silent_after, self._announce)
 
     def _note_gaps(self, assets: list[Asset]) -> None:
         for asset in assets:

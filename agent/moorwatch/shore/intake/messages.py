@@ -88,16 +88,19 @@ def _parse(model: type[Model], payload: bytes) -> Model:
 
 def _checked(report: Report) -> Report:
     window, damage, condition = report.window, report.damage or {}, report.condition or {}
-    lists: tuple[Sized, ...] = (damage, condition, report.alarms, report.reasons)
+    alarms = [*report.alarms, *report.ended_alarms]
+    lists: tuple[Sized, ...] = (damage, condition, alarms, report.reasons, report.problems, report.verdicts or {})
+    lists += (report.declarations, *(each.alarms for each in report.declarations), *(each.events for each in alarms))
     if not 1 <= report.seq <= LARGEST_SEQ:
         raise Unusable("malformed", "seq: it must count from 1")
     if window.start.year not in YEARS or not 0 < (window.end - window.start).total_seconds() <= 86400:
         raise Unusable("malformed", "window: its start or its length is impossible")
     if max(map(len, lists)) > MOST_ITEMS:
         raise Unusable("oversized", f"more than {MOST_ITEMS} damage values, alarms or reasons")
-    if max(map(len, [*damage, *condition, *(alarm.name for alarm in report.alarms)]), default=0) > LONGEST_NAME:
+    if max(map(len, [*damage, *condition, *(alarm.name for alarm in alarms)]), default=0) > LONGEST_NAME:
         raise Unusable("oversized", f"a name has more than {LONGEST_NAME} characters")
-    dates = [alarm.since for alarm in report.alarms]
+    dates = [alarm.since for alarm in alarms] + [event.time for alarm in alarms for event in alarm.events]
+    dates += [date for each in report.declarations for date in (each.time, each.until)]
     dates += [report.baseline.start, report.baseline.end] if report.baseline else []
     if any(date and date.year not in YEARS for date in dates):
         raise Unusable("malformed", "the date of an alarm or of the baseline is impossible")

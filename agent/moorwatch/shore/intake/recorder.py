@@ -2,7 +2,8 @@
 
 import hashlib
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from functools import partial
 
 import zstandard
 from pydantic_core import from_json
@@ -13,14 +14,23 @@ from moorwatch.messages.status import Status
 from moorwatch.messages.topics import DEFAULT_PREFIX
 from moorwatch.shore.intake.alarm_changes import AlarmChanges
 from moorwatch.shore.intake.messages import Cleared, Message, Unusable, understand
+from moorwatch.shore.store.alarms import Arrival
 from moorwatch.shore.store.assets import Asset, find_asset, save_assets
 from moorwatch.shore.store.database import Database
-from moorwatch.shore.store.reports import FAR, start_before, summary_columns, unpack
+from moorwatch.shore.store.reports import (
+    FAR,
+    arrival_of,
+    arrivals_after,
+    sound_start_before,
+    start_before,
+    summary_columns,
+    unpack,
+)
 from moorwatch.text import printable
 
 MOST_ASSETS = 5000
 MOST_SET_ASIDE = 2000  # the newest are kept
-CLOCK_SLACK = 86400  # seconds. A window dated later than this from now is stored, but must not hide the present.
+SEARCHED_REPORTS = 200  # after a late one, for the end of its alarms
 
 
 class Batch:
@@ -78,16 +88,19 @@ class Batch:
         start = int(report.window.start.timestamp())
         held = self._held(asset, start) if start <= self._last_start[asset.id] else []
         repeated = any(body == payload or from_json(body) == from_json(payload) for *_, body in held)
-        is_latest = not repeated and self._is_latest(asset, start)
-        filled = asset.numbering.arrived(report.seq, is_latest and not held)
+        arrival = arrival_of(report, self._now)
+        is_latest = not (repeated or arrival.misdated) and (asset.latest is None or start >= asset.latest)
+        asset.numbering.arrived(report.seq, is_latest and not held)
         self.counts["repeated" if repeated else "stored"] += 1
         if repeated:
             return
         payload_id, self._next_payload = self._next_payload, self._next_payload + 1
         self._payloads.append((payload_id, self._now, self._compress(payload)))
+        self._note(asset, arrival)
         if held:
-            run, seq, held_id, _ = held[0]
-            wins = (asset.numbering.run, report.seq) >= (run, seq)
+            run, seq, held_id, received, body = held[0]
+            was_misdated = arrival_of(Report.model_validate_json(body), received).misdated
+            wins = (was_misdated, asset.numbering.run, report.seq) >= (arrival.misdated, run, seq)
             self._database.insert("superseded", [(asset.id, start, held_id if wins else payload_id)])
             if not wins:
                 return
@@ -97,14 +110,21 @@ class Batch:
         asset.reports += not held
         if is_latest:
             asset.latest = start
-            self._changes.follow(asset, report)
-        elif filled:
-            self._changes.look_back(asset, report)
-        self._note_judged(asset, start, report.status != "rejected")
+        self._note_judged(asset, start, report.status != "rejected" and not arrival.misdated)
 
-    def _is_latest(self, asset: Asset, start: int) -> bool:
-        horizon = self._now + CLOCK_SLACK
-        return asset.latest is None or (start <= horizon, start) >= (asset.latest <= horizon, asset.latest)
+    def _note(self, asset: Asset, arrival: Arrival) -> None:
+        record = asset.record
+        record.heard = self._now
+        if arrival.misdated:
+            record.misdated = max(record.misdated or 0, self._now)
+        elif arrival.report.baseline:
+            record.commissioned = min(record.commissioned or FAR, arrival.time)
+        self._changes.follow(asset, arrival, partial(self._after, asset, arrival.time))
+
+    def _after(self, asset: Asset, time: int) -> Iterator[Arrival]:
+        if (asset.latest or 0) > time:
+            self._flush()
+            yield from arrivals_after(self._database, asset.id, time, SEARCHED_REPORTS)
 
     def _note_judged(self, asset: Asset, start: int, judged: bool) -> None:
         latest = asset.latest or 0
@@ -112,18 +132,18 @@ class Batch:
             asset.judged = start
         elif asset.judged is not None and (asset.judged == start or asset.judged > latest):
             self._flush()
-            asset.judged = start_before(self._database, asset.id, latest + 1, judged=True)
+            asset.judged = sound_start_before(self._database, asset.id, latest + 1, judged=True)
 
-    def _held(self, asset: Asset, start: int) -> list[tuple[int, int, int, bytes]]:
-        """Run, seq, id and payload of each report that came for a window, the one in force first."""
+    def _held(self, asset: Asset, start: int) -> list[tuple[int, int, int, int, bytes]]:
+        """Run, seq, id, time of arrival and payload of each report that came for a window, the one in force first."""
         self._flush()
         place = "JOIN payloads ON payloads.id = payload_id WHERE asset_id = ? AND start = ?"
         rows = self._database.rows(
-            f"SELECT run, seq, payload_id, body FROM reports {place} UNION ALL "
-            f"SELECT -1, 0, payload_id, body FROM superseded {place} ORDER BY 1 DESC",
+            f"SELECT run, seq, payload_id, received, body FROM reports {place} UNION ALL "
+            f"SELECT -1, 0, payload_id, received, body FROM superseded {place} ORDER BY 1 DESC",
             *(asset.id, start) * 2,
         )
-        return [(run, seq, number, unpack(body)) for run, seq, number, body in rows]
+        return [(run, seq, number, received, unpack(body)) for run, seq, number, received, body in rows]
 
     def _flush(self) -> None:
         self._database.insert("payloads", self._payloads)

@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from moorwatch.errors import InputError, MoorwatchError
-from moorwatch.shore.store.migrations import MIGRATIONS
+from moorwatch.shore.store.migrations import MIGRATIONS, OLDEST_READABLE
 
 
 class StoreError(MoorwatchError):
@@ -23,6 +23,7 @@ class Database(ABC):
 
     def __init__(self, name: str, write: bool) -> None:
         self.name, self.write = name, write
+        self.version = len(MIGRATIONS)  # of the tables; lower only for a reader
         self._connection: Any = None
         self._turn = threading.RLock()
         self._inside = False
@@ -79,7 +80,7 @@ class Database(ABC):
         )
 
     def migrate(self) -> None:
-        """Bring the tables up to date, in one transaction. A reader only checks that they are."""
+        """Bring the tables up to date, in one transaction. A reader only checks that it can use them."""
         with self.transaction():
             tables = self._tables()
             if tables and not {"facts", "payloads"} <= tables:
@@ -90,7 +91,8 @@ class Database(ABC):
                     f"{self.name} was written by a newer moorwatch (version {version}; this one reads up to "
                     f"{len(MIGRATIONS)}). Upgrade moorwatch."
                 )
-            if version == len(MIGRATIONS):
+            if version == len(MIGRATIONS) or (not self.write and version >= OLDEST_READABLE):
+                self.version = version
                 return
             if not self.write:
                 state = "is from an older moorwatch" if version else "holds no fleet yet"

@@ -63,7 +63,11 @@ MIGRATIONS: list[tuple[str, ...]] = [
         "CREATE INDEX changes_of_asset ON alarm_changes (asset_id, alarm, time)",
         "CREATE INDEX changes_unsent ON alarm_changes (asset_id, alarm, id) WHERE due IS NOT NULL",
     ),
+    # JSON: see assets.Record. Where it is NULL it is derived from the reports, so a reader can use version 1 as it is.
+    ("ALTER TABLE assets ADD COLUMN record TEXT",),
 ]
+
+OLDEST_READABLE = 1
 
 SQLITE = {"key": "INTEGER PRIMARY KEY", "bytes": "BLOB", "covering": "", "clustered": "WITHOUT ROWID"}
 POSTGRESQL = {

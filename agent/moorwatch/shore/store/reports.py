@@ -6,8 +6,10 @@ from collections.abc import Iterator, Sequence
 
 import zstandard
 
-from moorwatch.messages.report import Report
+from moorwatch.messages.report import CLOCK_FAULT, Report, has_code
+from moorwatch.shore.store.alarms import Arrival
 from moorwatch.shore.store.database import Database
+from moorwatch.times import CLOCK_SLACK
 
 STATUSES = ("ok", "degraded", "rejected")  # stored as the place in this list
 REJECTED = STATUSES.index("rejected")
@@ -17,6 +19,13 @@ CHUNK = 500
 
 _CODE = re.compile(r"([a-z0-9_]{1,40}):")
 _JOINED = "FROM reports JOIN payloads ON payloads.id = payload_id WHERE asset_id = ?"
+_SOUND = f"start <= received + {int(CLOCK_SLACK)} AND codes = replace(codes, '{CLOCK_FAULT}', '')"  # as in `arrival_of`
+
+
+def arrival_of(report: Report, received: int) -> Arrival:
+    start = int(report.window.start.timestamp())
+    misdated = start > received + CLOCK_SLACK or has_code(report.reasons, CLOCK_FAULT)
+    return Arrival(report, received if misdated else start, misdated)
 
 
 def code_of(reason: str) -> str:
@@ -60,14 +69,29 @@ def payloads_between(database: Database, asset_id: int, since: int = 0, until: i
         since = rows[-1][0] + 1
 
 
-def start_before(database: Database, asset_id: int, time: int, judged: bool = False) -> int | None:
-    """The last window that starts before a time; with `judged`, the last that was not rejected."""
-    return database.value(
-        "SELECT start FROM reports WHERE asset_id = ? AND start < ? AND status < ? ORDER BY start DESC LIMIT 1",
-        asset_id,
-        time,
-        REJECTED + (not judged),
-    )
+def arrivals_after(database: Database, asset_id: int, time: int, count: int) -> Iterator[Arrival]:
+    """The first few with a sound date, and then the last."""
+    statement = f"SELECT body, received {_JOINED} AND start > ? AND {_SOUND} ORDER BY start"
+    for ending in (f"LIMIT {count}", "DESC LIMIT 1"):
+        for body, received in database.rows(f"{statement} {ending}", asset_id, time):
+            yield arrival_of(Report.model_validate_json(unpack(body)), received)
+
+
+def arrivals_until(database: Database, asset_id: int, time: int, count: int) -> Iterator[tuple[Arrival, int]]:
+    """The last few that start no later than `time`, each with when it was received."""
+    statement = f"SELECT body, received {_JOINED} AND start <= ? ORDER BY start DESC LIMIT {count}"
+    for body, received in database.rows(statement, asset_id, time):
+        yield arrival_of(Report.model_validate_json(unpack(body)), received), received
+
+
+def start_before(database: Database, asset_id: int, time: int) -> int | None:
+    return database.value("SELECT max(start) FROM reports WHERE asset_id = ? AND start < ?", asset_id, time)
+
+
+def sound_start_before(database: Database, asset_id: int, time: int, judged: bool = False) -> int | None:
+    """The last window with a sound date that starts before a time; with `judged`, the last that was not rejected."""
+    statement = f"SELECT start {_JOINED} AND start < ? AND status < ? AND {_SOUND} ORDER BY start DESC LIMIT 1"
+    return database.value(statement, asset_id, time, REJECTED + (not judged))
 
 
 def start_after(database: Database, asset_id: int, time: int) -> int | None:

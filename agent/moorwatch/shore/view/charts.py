@@ -5,8 +5,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import groupby
 
+from moorwatch.alarms.verdicts import UNKNOWN, verdicts_of
+from moorwatch.messages.report import Verdict
 from moorwatch.shore.view.history import WINDOW, History, Step
-from moorwatch.shore.view.levels import Value, level_of
+from moorwatch.shore.view.levels import Value, is_seen
 from moorwatch.times import moment
 
 DAY = 86400
@@ -49,10 +51,11 @@ def across(history: History, time: float) -> float:
 
 def damage_charts(history: History, values: list[Value], threshold: float) -> list[Chart]:
     """All share one scale, so that lines can be compared by eye."""
+    verdicts = [verdicts_of(step.report) for step in history.steps]
     series = [
         [
-            (step, estimate, level_of(estimate, threshold) != "unknown")
-            for step in history.steps
+            (step, estimate, is_seen(estimate, said.get(value.quantity.name) or Verdict(level=UNKNOWN)))
+            for step, said in zip(history.steps, verdicts, strict=True)
             if (estimate := (step.report.condition or step.report.damage or {}).get(value.quantity.name))
         ]
         for value in values

@@ -1,20 +1,20 @@
 """How each asset stands now, and in which order they deserve attention."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
-from moorwatch.alarms.annunciator import UNEXPLAINED
-from moorwatch.messages.report import Report
+from moorwatch.alarms.verdicts import STALE, TOO_LITTLE_EVIDENCE, is_uncommissioned
+from moorwatch.messages.report import CLOCK_FAULT, STATE_LOST, UNEXPLAINED, Alarm, Report, has_code
 from moorwatch.messages.status import Status
-from moorwatch.shore.intake.recorder import CLOCK_SLACK
+from moorwatch.quantities import CHANNEL_UNITS
 from moorwatch.shore.store.assets import Asset, all_assets
 from moorwatch.shore.store.database import Database
 from moorwatch.shore.store.reports import REJECTED, reports_at
-from moorwatch.shore.view.levels import ALARM_TITLES, Quantity, Value, values_of, worst
+from moorwatch.shore.view.levels import ALARM_TITLES, Value, values_of, worst
+from moorwatch.times import DAY
 
-DAY = 86400
-SILENT_HOURS = 2.0
 BLIND_SECONDS = 6 * 3600  # of nothing but rejected windows
 COLLECTOR_SECONDS = 120  # without a heartbeat
 
@@ -24,10 +24,22 @@ STATES = {
     "silent": "Silent",
     "suspect": "Suspect",
     "blind": "No diagnosis",
+    "uncommissioned": "Not commissioned",
     "unknown": "Partly unknown",
     "undecided": "Undecided",
     "clear": "Clear",
 }
+# What keeps a platform from being watched. The webhook and the metrics tell of each.
+SILENT = "silent"
+TROUBLES = {
+    SILENT: "the platform is silent",
+    "no_diagnosis": "the platform cannot diagnose",
+    "sensor_lost": "the platform has lost a sensor",
+    "baseline_lost": "the platform has lost its baseline",
+    STATE_LOST: "the platform has lost its state",
+    CLOCK_FAULT: "the platform's clock is wrong",
+}
+SENSOR_OF = {"roll": "roll", "pitch": "pitch", "surge": "GNSS position", "sway": "GNSS position", "yaw": "heading"}
 # The reasons that blame a sensor, and not the weather or the model.
 SENSOR_CODES = {"no_channel", "too_few_samples", "sample_rate", "impossible_values", "stuck_sensor", "outliers", "gap"}
 SENSOR_CODES |= {"spikes", "no_weather", "no_waves"}
@@ -56,17 +68,33 @@ class Standing:
         return self.status is not None and self.status.mode == "service" and not self.status.online
 
     @property
+    def only_misdated(self) -> bool:
+        """Reports still come, but none with a sound date."""
+        misdated = self.asset.record.misdated
+        return misdated is not None and abs(self.now - misdated) <= self.silent_after and self._overdue
+
+    @property
+    def _overdue(self) -> bool:
+        return self.age is None or not -DAY <= self.age <= self.silent_after
+
+    @property
     def silent(self) -> bool:
-        return self.offline or self.age is None or not -CLOCK_SLACK <= self.age <= self.silent_after
+        return self.offline or (self._overdue and not self.only_misdated)
 
     @property
     def blind(self) -> bool:
-        return self.asset.judged is None or (self.asset.latest or 0) - self.asset.judged >= BLIND_SECONDS
+        judged = self.asset.judged
+        return judged is None or (self.asset.latest or 0) - judged >= BLIND_SECONDS or self.only_misdated
+
+    @property
+    def uncommissioned(self) -> bool:
+        return self.latest is not None and is_uncommissioned(self.latest)
 
     @cached_property
     def values(self) -> list[Value]:
-        current = not (self.silent or self.blind or UNEXPLAINED in self.asset.alarms)
-        return values_of(self.latest, self.judged, current) if self.latest else []
+        alarms = self.asset.alarms
+        hindrance = UNEXPLAINED if UNEXPLAINED in alarms else STALE if self.silent or self.blind else None
+        return values_of(self.latest, self.judged, alarms, hindrance) if self.latest else []
 
     @cached_property
     def lines(self) -> dict[int, Value]:
@@ -76,20 +104,75 @@ class Standing:
             sorted({value.quantity.line: value for value in ordered if value.quantity.line is not None}.items())
         )
 
+    @property
+    def by_kind(self) -> dict[tuple[str, str], list[int]]:
+        """The lines that share a kind of damage and a verdict in words."""
+        found: dict[tuple[str, str], list[int]] = {}
+        for value in sorted(self.values, key=lambda value: value.quantity.kind):
+            words = f"unknown, {value.why}" if value.level == "unknown" else value.level
+            found.setdefault((value.quantity.kind, words), []).extend(filter(None, [value.quantity.line]))
+        return found
+
     @cached_property
     def state(self) -> str:
         top = worst(self.values)
-        holds = {"alarm": self.asset.alarms, "silent": self.silent, "blind": self.blind or not top}
-        return next(state for state in STATES if holds.get(state) or (top and top.level == state))
+        whys = {value.verdict.why for value in self.values if value.level == "unknown"}
+        holds = {
+            "alarm": self.asset.alarms,
+            "silent": self.silent,
+            "suspect": top and top.level == "suspect",
+            "blind": self.blind or not top,
+            "uncommissioned": self.uncommissioned,
+            "unknown": whys - {TOO_LITTLE_EVIDENCE},
+            "undecided": whys,
+        }
+        return next((state for state in STATES if holds.get(state)), "clear")
 
     @property
-    def alarms(self) -> list[tuple[Quantity, float | None, Value | None]]:
-        """Each with the time since which it stands, and its damage value if it has one."""
+    def alarms(self) -> list[tuple[Alarm, Value | None, bool]]:
+        """Each with its damage value if it has one, and whether the platform still reports it."""
         values = {value.quantity.name: value for value in self.values}
+        reported = {alarm.name for alarm in self.latest.alarms} if self.latest else set()
         return [
-            (Quantity.of(alarm.name), alarm.since.timestamp() if alarm.since else None, values.get(alarm.name))
-            for alarm in (self.latest.alarms if self.latest else [])
+            (each.alarm, values.get(name), name in reported or each.time > (self.asset.latest or 0))
+            for name, each in self.asset.record.alarms.standing.items()
         ]
+
+    @cached_property
+    def lost_sensors(self) -> list[str]:
+        """Those that the latest window had to do without. One short window, as after a restart, is not a loss."""
+        codes = [set(codes) for status, codes in self.day[-2:] if status == REJECTED]
+        lasting = set.intersection(*codes) & SENSOR_CODES if len(codes) == 2 else set()
+        lost = ["wind"] * ("no_weather" in lasting)
+        for reason in self.latest.reasons if self.latest else ():
+            code, _, text = reason.partition(":")
+            if code in {"fallback", "no_channel"} | lasting - {"no_weather", "no_waves", "gap", "spikes"}:
+                words = set(re.findall(r"\w+", re.sub(r"`[^`]*`", "", text)))  # a model's name may be a channel's
+                lost += [SENSOR_OF[channel] for channel in CHANNEL_UNITS if channel in words]
+        return list(dict.fromkeys(lost))
+
+    @cached_property
+    def troubles(self) -> dict[str, list[str]]:
+        """Those of TROUBLES that stand, each with its subjects."""
+        record, status = self.asset.record, self.status if self.status and self.status.online else None
+        problems = [*(status.problems if status else []), *(self.latest.problems if self.latest else [])]
+        # Old recordings that were just replayed say nothing of the link.
+        replayed = (
+            self.status is not None and self.status.mode == "replay" and self.now - record.heard <= self.silent_after
+        )
+        starting = self.latest is None and status is not None and (status.uptime or 0) <= self.silent_after
+        had_baseline = record.commissioned is not None and record.commissioned < (self.asset.latest or 0)
+        misdated = record.misdated is not None and abs(self.now - record.misdated) < DAY
+        found = {
+            SILENT: ["no reports arrive"] * (self.silent and not (replayed or starting)),
+            "no_diagnosis": ["no window can be used"] * (self.blind and (len(self.day) > 1 or self.only_misdated)),
+            "sensor_lost": self.lost_sensors
+            + ["a sensor gives no values"] * (has_code(problems, "sensor_silent") and not self.lost_sensors),
+            "baseline_lost": ["commission it again"] * (had_baseline and self.uncommissioned),
+            STATE_LOST: ["see its status"] * (has_code(problems, STATE_LOST) or has_code(problems, "database_damaged")),
+            CLOCK_FAULT: ["its dates cannot be right"] * (misdated or has_code(problems, "clock_unset")),
+        }
+        return {name: subjects for name, subjects in found.items() if subjects}
 
     @property
     def usable(self) -> int:
@@ -99,7 +182,8 @@ class Standing:
     def sensor_faults(self) -> list[str]:
         """What the platform says is wrong now, and what spoilt the latest window or a tenth of the day's."""
         status = self.status if self.status and self.status.online else None
-        faults = [
+        faults = [f"no {sensor}" for sensor in self.lost_sensors]
+        faults += [
             f"{name} disconnected" for name, each in (status.sensors if status else {}).items() if not each.connected
         ]
         faults += [problem.partition(":")[0].replace("_", " ") for problem in (status.problems if status else [])]
@@ -109,6 +193,7 @@ class Standing:
             for code, count in counts.most_common()
             if code in self.day[-1][1] or count > len(self.day) / 10
         ]
+        faults += [name.replace("_", " ") for name in (STATE_LOST, CLOCK_FAULT) if name in self.troubles]
         return list(dict.fromkeys(faults))
 
     @property
@@ -125,7 +210,7 @@ def standing_of(database: Database, asset: Asset, now: float, silent_after: floa
     rows = database.rows(
         "SELECT status, codes FROM reports WHERE asset_id = ? AND start > ? AND start <= ? ORDER BY start",
         asset.id,
-        (asset.latest or 0) - DAY,
+        (asset.latest or 0) - int(DAY),
         asset.latest or 0,
     )
     latest, judged = kept[-1] if kept else None, None if asset.judged is None else kept[0]

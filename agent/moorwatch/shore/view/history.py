@@ -10,6 +10,7 @@ from moorwatch.quantities import WINDOW_SECONDS
 from moorwatch.shore.store.assets import Asset
 from moorwatch.shore.store.database import Database
 from moorwatch.shore.store.reports import MEASURES, REJECTED, STATUSES, code_of, reports_at, start_after
+from moorwatch.shore.view.fleet import TROUBLES
 
 WINDOW = int(WINDOW_SECONDS)
 MOST_STEPS = 160
@@ -79,10 +80,11 @@ def history_of(database: Database, asset: Asset, seconds: float) -> History:
     return History(since, until, width, steps, _causes(database, asset, since, until))
 
 
-def alarm_changes_of(database: Database, asset: Asset) -> list[dict[str, Any]]:
-    """The last few, the latest first, as the webhook got them."""
-    statement = f"SELECT body FROM alarm_changes WHERE asset_id = ? ORDER BY time DESC, id DESC LIMIT {MOST_CHANGES}"
-    return [json.loads(body) for (body,) in database.rows(statement, asset.id)]
+def alarm_changes_of(database: Database, asset: Asset, troubles: bool = False) -> list[dict[str, Any]]:
+    """The last few changes of its alarms, or of its `troubles`, the latest first, as the webhook got them."""
+    among = f"alarm {'IN' if troubles else 'NOT IN'} ({', '.join('?' * len(TROUBLES))})"
+    statement = f"SELECT body FROM alarm_changes WHERE asset_id = ? AND {among} ORDER BY time DESC, id DESC LIMIT ?"
+    return [json.loads(body) for (body,) in database.rows(statement, asset.id, *TROUBLES, MOST_CHANGES)]
 
 
 def _step(row: tuple[Any, ...], report: Report) -> Step:

@@ -1,13 +1,24 @@
 """How each damage value of a report is to be read. Only what is seen, and seen to be small, is ever `clear`."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 
-from moorwatch.alarms.annunciator import AlarmSettings
-from moorwatch.messages.report import UNSEEN, Estimate, Report, Trend
+from moorwatch.alarms.verdicts import (
+    ALARM,
+    CANNOT_SEE,
+    CLEAR,
+    STALE,
+    SUSPECT,
+    TOO_LITTLE_EVIDENCE,
+    UNKNOWN,
+    WHY_WORDS,
+    verdicts_of,
+)
+from moorwatch.messages.report import NOT_COMMISSIONED, UNSEEN, Estimate, Report, Trend, Verdict
 
 # From the worst down, with their words. A line, or an asset, is as bad as its worst value.
-LEVELS = {"alarm": "Alarm", "suspect": "Suspect", "unknown": "Unknown", "undecided": "Undecided", "clear": "Clear"}
+LEVELS = {"alarm": "Alarm", "suspect": "Suspect", "unknown": "Unknown", "clear": "Clear"}
 # By kind of damage: its name for people, what 1 amounts to, and in what.
 KINDS = {"biofouling": ("biofouling", 10.0, "% mass"), "anchor": ("anchor shift", 20.0, "m")}
 ALARM_TITLES = {"unexplained": "Unexplained motion", "watch_circle": "Outside the watch circle"}
@@ -45,24 +56,27 @@ class Quantity:
 @dataclass(frozen=True)
 class Value:
     quantity: Quantity
-    level: str
+    verdict: Verdict
     estimate: Estimate | None
     trend: Trend | None = None
 
     @property
+    def level(self) -> str:
+        return self.verdict.level
+
+    @property
+    def why(self) -> str:
+        """In words, why it is unknown."""
+        return WHY_WORDS.get(self.verdict.why or TOO_LITTLE_EVIDENCE, "the platform cannot judge it")
+
+    @property
     def seen(self) -> bool:
-        """If not, the estimate is only the prior, and showing its figures would mislead."""
-        return self.estimate is not None and (self.estimate.information >= UNSEEN or self.level != "unknown")
+        return is_seen(self.estimate, self.verdict)
 
     @property
     def concern(self) -> tuple[int, float]:
         """Sorts the worst first."""
         return list(LEVELS).index(self.level), -self.estimate.mean if self.estimate and self.seen else 0.0
-
-
-def threshold_of(report: Report) -> float:
-    stated = report.limits.threshold if report.limits else 0
-    return stated if 0 < stated < 1 else AlarmSettings().threshold
 
 
 def bearings_of(report: Report) -> dict[int, float]:
@@ -71,28 +85,32 @@ def bearings_of(report: Report) -> dict[int, float]:
     return {line: bearing % 360 for line, bearing in list(named.items())[:64] if line is not None}
 
 
-def level_of(estimate: Estimate, threshold: float) -> str:
-    # A wide posterior has little `information`, even when all of it lies above the threshold.
-    if estimate.low > threshold:
-        return "suspect"
-    if estimate.information < UNSEEN:
-        return "unknown"
-    if estimate.high <= threshold:
-        return "clear"
-    return "suspect" if estimate.mean - estimate.sd > threshold else "undecided"
+def is_seen(estimate: Estimate | None, verdict: Verdict) -> bool:
+    """If not, the estimate is only the prior or a zero error, and showing its figures would mislead."""
+    if estimate is None or verdict.why in (CANNOT_SEE, NOT_COMMISSIONED):
+        return False
+    return estimate.information >= UNSEEN or verdict.level != UNKNOWN
 
 
-def values_of(latest: Report, judged: Report | None = None, current: bool = True) -> list[Value]:
-    """`judged` stands in if the latest report has no estimates. Unless they are `current`, none is clear."""
+def values_of(
+    latest: Report, judged: Report | None = None, alarms: Collection[str] | None = None, hindrance: str | None = None
+) -> list[Value]:
+    """`judged` stands in if the latest report has no estimates. With a `hindrance`, none is clear."""
     source = latest if latest.condition or latest.damage or not judged else judged
-    estimates, alarms = source.condition or source.damage or {}, {alarm.name for alarm in latest.alarms}
+    estimates, verdicts = source.condition or source.damage or {}, verdicts_of(source)
+    alarms = [alarm.name for alarm in latest.alarms] if alarms is None else alarms
+    hindrance = hindrance or (STALE if latest.status == "rejected" else None)
     unjudged = [f"line{line}_{kind}" for line in bearings_of(latest) for kind in KINDS]
     values = []
     for name in dict.fromkeys([*estimates, *unjudged]):
-        estimate = estimates.get(name)
-        level = "alarm" if name in alarms else level_of(estimate, threshold_of(latest)) if estimate else "unknown"
-        level = "unknown" if level in ("clear", "undecided") and not current else level
-        values.append(Value(Quantity.of(name), level, estimate, (source.trend or {}).get(name)))
+        estimate, verdict = estimates.get(name), verdicts.get(name) or Verdict(level=UNKNOWN, why=CANNOT_SEE)
+        if name in alarms:
+            verdict = Verdict(level=ALARM)
+        elif hindrance and (verdict.level == CLEAR or verdict.why == TOO_LITTLE_EVIDENCE):
+            verdict = Verdict(level=UNKNOWN, why=hindrance)
+        elif verdict.level not in (SUSPECT, UNKNOWN, CLEAR):  # an alarm that shore knows to have ended, or a new word
+            verdict = Verdict(level=UNKNOWN, why=STALE)
+        values.append(Value(Quantity.of(name), verdict, estimate, (source.trend or {}).get(name)))
     return sorted(values, key=lambda value: (value.quantity.line is None, value.quantity.line or 0))
 
 

@@ -32,7 +32,8 @@ class Ticker:
         return None
 
     def _changed(self, status: Status) -> bool:
-        state = status.online, status.mode, [problem.partition(":")[0] for problem in status.problems]
+        problems = [problem.partition(":")[0] for problem in status.problems]
+        state = status.online, status.mode, problems, [alarm.name for alarm in status.alarms]
         before, self._states[status.asset] = self._states.get(status.asset), state
         return state != before
 
@@ -46,14 +47,15 @@ def _report_line(report: Report) -> str:
             words.append(
                 f"{value.quantity.name} {value.quantity.amount(said.mean)} ({figure(said.low)} to {figure(said.high)})"
             )
-    for level in ("undecided", "unknown", "clear") if report.damage else ():
+    for level in ("unknown", "clear") if report.damage else ():
         if count := sum(value.level == level for value in values):
             words.append(f"{count} {level}")
     lead = f"{report.window.start:%Y-%m-%d %H:%M}Z  {report.asset:<8}  {report.status:<8}"
-    return f"{lead}  {'; '.join(words + report.reasons)}".rstrip()
+    words += report.reasons + [problem.partition(":")[0] for problem in report.problems]
+    return f"{lead}  {'; '.join(words)}".rstrip()
 
 
 def _status_line(status: Status) -> str:
     time = f"{status.time:%Y-%m-%d %H:%M}Z" if status.time else "(connection lost)"
-    notes = "; ".join([status.mode, *status.problems])
+    notes = "; ".join([status.mode, *(f"ALARM {alarm.name}" for alarm in status.alarms), *status.problems])
     return f"{time}  {status.asset:<8}  {'online' if status.online else 'OFFLINE':<8}  {notes}"

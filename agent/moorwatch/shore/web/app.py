@@ -112,7 +112,9 @@ def make_app(location: str, token: str | None, silent_after: float, clock: Calla
             standing = standing_of(database, _asset(database), clock(), silent_after)
             parts = {"report": standing.latest, "status": standing.status}
             sent = {name: part and json.loads(part.to_json()) for name, part in parts.items()}
-            return _json(**asset_object(standing), **sent, alarm_changes=alarm_changes_of(database, standing.asset))
+            sent["alarm_changes"] = alarm_changes_of(database, standing.asset)
+            sent["trouble_changes"] = alarm_changes_of(database, standing.asset, troubles=True)
+            return _json(**asset_object(standing), **sent)
 
     @app.get("/api/v1/reports")
     def reports() -> Response:

@@ -6,7 +6,7 @@ from typing import Any
 
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
-from moorwatch.shore.view.fleet import STATES, Intake, Standing
+from moorwatch.shore.view.fleet import STATES, TROUBLES, Intake, Standing
 from moorwatch.shore.view.levels import Value
 from moorwatch.times import iso
 
@@ -20,7 +20,8 @@ def asset_object(standing: Standing) -> dict[str, Any]:
         "state": standing.state,
         "silent": standing.silent,
         "last_report": iso(latest.window.end.timestamp()) if latest else None,
-        "alarms": [alarm.model_dump(mode="json") for alarm in latest.alarms] if latest else [],
+        "alarms": [alarm.model_dump(mode="json") | {"reported": reported} for alarm, _, reported in standing.alarms],
+        "troubles": standing.troubles,
         "values": {value.quantity.name: _value_object(value) for value in standing.values},
         "sensor_faults": standing.sensor_faults,
         "reports": {"stored": asset.reports, "missing": asset.numbering.missing, "lost": asset.numbering.lost},
@@ -34,7 +35,14 @@ def intake_object(intake: Intake) -> dict[str, Any]:
 
 def _value_object(value: Value) -> dict[str, Any]:
     figures = {name: getattr(value.estimate, name, None) for name in ESTIMATE}
-    return {"level": value.level, **figures, "scale": value.quantity.scale, "unit": value.quantity.unit}
+    return {
+        "level": value.level,
+        "why": value.verdict.why,
+        "bound": value.verdict.bound,
+        **figures,
+        "scale": value.quantity.scale,
+        "unit": value.quantity.unit,
+    }
 
 
 @dataclass(frozen=True)
@@ -53,12 +61,15 @@ class Metrics:
         last = gauge("last_report_timestamp_seconds", "The end of the latest window.")
         faults = gauge("sensor_faults", "How many faults the fleet page lists.")
         alarm = gauge("alarm", "1 for each alarm that stands.", "alarm")
+        trouble = gauge("trouble", "1 while this keeps the platform from being watched.", "trouble")
         damage = gauge("damage", "From 0 to 1. Absent where the sensors cannot see.", "value", "statistic")
         reports = gauge("reports", "Stored, missing but still to be asked for, or lost.", "kind")
         for each in self.standings:
             name, summary = each.asset.name, asset_object(each)
             for possible in STATES:
                 state.add_metric([name, possible], each.state == possible)
+            for possible in TROUBLES:
+                trouble.add_metric([name, possible], possible in each.troubles)
             silent.add_metric([name], each.silent)
             faults.add_metric([name], len(each.sensor_faults))
             if each.latest:
@@ -70,7 +81,7 @@ class Metrics:
                     damage.add_metric([name, value.quantity.name, statistic], getattr(value.estimate, statistic))
             for kind, count in summary["reports"].items():
                 reports.add_metric([name, kind], count)
-        yield from (state, silent, last, faults, alarm, damage, reports)
+        yield from (state, silent, last, faults, alarm, trouble, damage, reports)
         intake = self.intake
         yield GaugeMetricFamily(
             "moorwatch_collector_heartbeat_timestamp_seconds", "When it last had its broker.", intake.heartbeat or 0

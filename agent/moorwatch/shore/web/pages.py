@@ -9,17 +9,18 @@ from urllib.parse import urlencode
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from moorwatch.alarms.verdicts import threshold_of
 from moorwatch.messages.report import Report
 from moorwatch.shore.store.database import Database
 from moorwatch.shore.store.reports import FAR, reports_at, start_after, start_before
 from moorwatch.shore.view import charts
-from moorwatch.shore.view.fleet import DAY, STATES, Intake, Standing
+from moorwatch.shore.view.fleet import STATES, Intake, Standing
 from moorwatch.shore.view.history import History, alarm_changes_of, history_of
 from moorwatch.shore.view.joint import panels_of
-from moorwatch.shore.view.levels import LEVELS, Quantity, threshold_of
+from moorwatch.shore.view.levels import LEVELS, Quantity
 from moorwatch.shore.view.plan import plan_of
 from moorwatch.text import printable
-from moorwatch.times import duration, iso, parse_time, readable
+from moorwatch.times import DAY, duration, iso, parse_time, readable
 
 SPANS = {"2d": ("2 days", 2 * DAY), "30d": ("30 days", 30 * DAY), "1y": ("Year", 365 * DAY), "all": ("All", FAR)}
 DEFAULT_SPAN = "30d"
@@ -103,6 +104,6 @@ def _render(
             "status_chart": charts.status_chart(history),
             "windows": [(report, panels_of(report, threshold)) for report in windows],
             "shown": (windows[0] if context["live"] else standing.judged or standing.latest).window.start.timestamp(),
-            "changes": alarm_changes_of(database, standing.asset),
         }
+    context["changes"] = alarm_changes_of(database, standing.asset)
     return _TEMPLATES.get_template("asset.html").render(standing=standing, history=history, now=standing.now, **context)

@@ -1,0 +1,97 @@
+"""What a person may ask of an asset's state, with no recordings. Each request answers in lines of text.
+
+The commands call these directly on a state folder, and through the control socket on a running service.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+from moorwatch.alarms.annunciator import Annunciator
+from moorwatch.alarms.life import history_lines
+from moorwatch.errors import InputError
+from moorwatch.quantities import WINDOW_SECONDS
+from moorwatch.state.alarm_state import alarm_state_of
+from moorwatch.state.backup import Backup
+from moorwatch.state.ledger import Ledger
+from moorwatch.state.records import Commissioning, in_force
+from moorwatch.text import printable
+from moorwatch.times import minute
+
+
+@contextmanager
+def changing(ledger: Ledger) -> Iterator[Annunciator]:
+    """One transaction on a state that has been restored, after which its second copy is brought up to date."""
+    backup = Backup(ledger)
+    backup.restore()
+    with ledger.database.transaction():
+        alarms = Annunciator(alarm_state_of(ledger))
+        yield alarms
+        ledger.save_alarm_state(alarms.state)
+    backup.save_baseline()
+    backup.save_alarms()
+
+
+def list_commissionings(ledger: Ledger, now: float) -> list[str]:
+    Backup(ledger).restore()
+    made = list(ledger.commissionings().values())
+    lines = []
+    for number, each in enumerate(made, 1):
+        state = (
+            "undone" if each.undone else "held" if each.held else "in force" if each in in_force(made) else "replaced"
+        )
+        lines += [f"{number:<3} {state:<9} {_words(each)}", *(f"    {concern}" for concern in each.concerns)]
+    return [*map(printable, lines)] or [f"{ledger.asset} is not commissioned."]
+
+
+def undo_commissioning(ledger: Ledger, now: float, by: str) -> list[str]:
+    with changing(ledger) as alarms:
+        remaining = [(row, each) for row, each in ledger.commissionings().items() if each.undone is None]
+        if not remaining:
+            raise InputError(f"{ledger.asset} has no commissioning to undo. Check --asset and --state.")
+        row, last = remaining[-1]
+        ledger.put_commissioning(last.model_copy(update={"undone": now}), row)
+        ledger.put_rows(last.displaced)
+        alarms.retract(last.made, last.closed, now, by)
+        lines = [f"Undone: {_words(last)}", *(f"The alarm {each.alarm.name} stands again." for each in last.closed)]
+        if not in_force(list(ledger.commissionings().values())):
+            lines.append(f"{ledger.asset} is not commissioned now.")
+    return [*map(printable, lines)]
+
+
+def handle_alarms(
+    ledger: Ledger, now: float, acknowledge: Sequence[str], close: Sequence[str], by: str, note: str
+) -> list[str]:
+    """Then lists the alarms that stand, and the last of each name that ended."""
+    lines = []
+    with changing(ledger) as alarms:
+        for name in acknowledge:
+            if not alarms.acknowledge(name, now, by, note):
+                raise InputError(
+                    f"no alarm {name!r} of {ledger.asset} waits to be acknowledged. List them without flags."
+                )
+        if close:
+            stood = [record.alarm.name for record in alarms.declare(close, now, by, note)]
+            lines += [
+                f"No alarm {name} stands here. If shore holds one, the next report closes it."
+                for name in close
+                if name not in stood
+            ]
+            lines.append(
+                "An alarm is raised again if the windows still show its fault. After a repair, commission again."
+            )
+    records = [*alarms.state.standing.values(), *alarms.state.ended.values()]
+    lines += [line for record in records for line in history_lines(record.alarm)]
+    return [*map(printable, lines), *["No alarm stands."] * (not alarms.standing)]
+
+
+REQUESTS: dict[str, Callable[..., list[str]]] = {
+    request.__name__: request for request in (list_commissionings, undo_commissioning, handle_alarms)
+}
+
+
+def _words(made: Commissioning) -> str:
+    work = [f"sensor {channel}" for channel in made.sensors] + [f"{name} is 0" for name in made.cleaned]
+    kind = ", ".join(work) or ("inspected" if made.declared else "all lines healthy")
+    maker = f"; made {minute(made.made)} by {made.by}" if made.made else ""
+    note = f": {made.note}" if made.note else ""
+    return f"{minute(made.first)} to {minute(made.last + WINDOW_SECONDS)}: {kind}{maker}{note}"

@@ -1,0 +1,192 @@
+"""Shore's own record of an asset's alarms. A report that merely lacks an alarm does not end it.
+
+Each occurrence keeps only maxima and minima over the reports that listed it, so their order does not matter.
+"""
+
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+from pydantic import BaseModel
+
+from moorwatch.alarms import life
+from moorwatch.alarms.verdicts import CLEAR, is_uncommissioned, threshold_of, verdicts_of
+from moorwatch.messages.report import WATCH_CIRCLE, Alarm, Report, has_code
+from moorwatch.text import printable
+from moorwatch.times import moment
+
+MOST_ENDED, MOST_STANDING, MOST_EVENTS = 50, 256, 12
+STATE_ORDER = [life.RAISED, life.ACKNOWLEDGED, life.RETURNED, life.CLOSED]
+
+
+class Arrival(NamedTuple):
+    """`time` is the window's start, or when the report was received if it is `misdated`."""
+
+    report: Report
+    time: int
+    misdated: bool = False
+
+
+class Occurrence(BaseModel):
+    alarm: Alarm
+    key: tuple[int, int]  # `since` as the platform gave it, or 0, and the number
+    time: int = 0  # the latest, and the highest seq, of the reports that listed it
+    seq: int = 0
+    baseline: tuple[int, int, int] | None = None  # in the latest of them
+    limit: float | None = None  # the lowest threshold or radius in any
+    models: list[str] = []  # that stood in for no other
+    declared: float = 0.0  # the time of the latest declaration that it has outlived
+    final: bool = False  # its end was stated, and not inferred
+    inferred: tuple[int, int] | None = None  # time and seq of the report from which it was
+    told: bool = False  # it is in the history of changes
+
+    @property
+    def stands(self) -> bool:
+        return life.stands(self.alarm)
+
+
+class Register(BaseModel):
+    occurrences: list[Occurrence] = []
+
+    @property
+    def standing(self) -> dict[str, Occurrence]:
+        """By name, the earliest that stands."""
+        ordered = sorted(self.occurrences, key=lambda each: (each.alarm.since, each.alarm.name, each.key))
+        found: dict[str, Occurrence] = {}
+        for each in ordered:
+            if each.stands:
+                found.setdefault(each.alarm.name, each)
+        return found
+
+    def take_ends(self, arrival: Arrival) -> None:
+        for alarm in arrival.report.ended_alarms:
+            if not life.stands(alarm) and (found := self._find_or_add(alarm, arrival)):
+                _merge(found, alarm)
+                found.final = True
+        for each in self.occurrences:
+            if each.stands:
+                _try_to_end(each, arrival)
+
+    def take_standing(self, arrival: Arrival, later: Callable[[], Iterable[Arrival]]) -> None:
+        """`later` gives the stored reports that follow this one. They may have ended what only now becomes known."""
+        report, unsettled = arrival.report, []
+        for alarm in report.alarms:
+            if alarm.name != WATCH_CIRCLE and report.verdicts is None and is_uncommissioned(report):
+                continue  # version 1 raised alarms on the sensors' zero errors
+            if (found := self._find_or_add(alarm, arrival)) and _sight(found, alarm, arrival):
+                unsettled.append(found)
+        for following in later() if unsettled else ():
+            for each in unsettled:
+                _try_to_end(each, following)
+            if not (unsettled := [each for each in unsettled if each.stands]):
+                break
+
+    def forget_old(self) -> None:
+        """The history of changes keeps them."""
+        ended = [each for each in self.occurrences if not each.stands and each.told]
+        for each in sorted(ended, key=lambda each: max(each.time, each.key[0]))[:-MOST_ENDED]:
+            self.occurrences.remove(each)
+
+    def _find_or_add(self, alarm: Alarm, arrival: Arrival) -> Occurrence | None:
+        name, key = printable(alarm.name), _key(alarm)
+        since = min(key[0] or arrival.time, arrival.time)
+        for each in self.occurrences:
+            if (each.alarm.name, each.key) == (name, key):
+                if each.alarm.since and since < each.alarm.since.timestamp() and each.stands and not each.inferred:
+                    each.alarm = each.alarm.model_copy(update={"since": moment(since)})
+                return each
+        standing = [each.alarm.name for each in self.occurrences if each.stands]
+        if len(standing) >= MOST_STANDING and (name in standing or len(standing) >= 2 * MOST_STANDING):
+            return None  # a flood of new occurrences must not make each report slower
+        new = life.raised(name, alarm.number, since, "reported by the platform")
+        self.occurrences.append(
+            Occurrence(alarm=new.model_copy(update={"events": []}) if alarm.events else new, key=key)
+        )
+        return self.occurrences[-1]
+
+
+def _key(alarm: Alarm) -> tuple[int, int]:
+    return int(alarm.since.timestamp()) if alarm.since else 0, alarm.number
+
+
+def _merge(found: Occurrence, alarm: Alarm) -> None:
+    """An alarm's life only moves forward, so what the platform and the shore each know of it adds up."""
+    states = [state for state in (found.alarm.state, alarm.state) if state in STATE_ORDER]
+    events = [*found.alarm.events, *(event for event in alarm.events if event not in found.alarm.events)]
+    update = {"state": max(states, key=STATE_ORDER.index), "events": events[:MOST_EVENTS]}
+    found.alarm = found.alarm.model_copy(update=update)
+
+
+def _sight(found: Occurrence, alarm: Alarm, arrival: Arrival) -> bool:
+    """Note that a report lists it. Returns whether later reports must now be searched for its end."""
+    report = arrival.report
+    advanced = arrival.time > found.time or report.seq > found.seq
+    if (arrival.time, report.seq) >= (found.time, found.seq) or arrival.time > found.time:
+        found.baseline = _baseline(report)
+    found.time, found.seq = max(found.time, arrival.time), max(found.seq, report.seq)
+    found.limit = min(filter(None, [found.limit, _limit(report, alarm.name)]), default=None)
+    found.declared = max([found.declared, *(each.time.timestamp() for each in report.declarations)])
+    if not has_code(report.reasons, "fallback") and report.model.name not in found.models:
+        found.models = sorted([*found.models, report.model.name])[:MOST_EVENTS]
+    if (
+        found.inferred
+        and not found.final
+        and advanced
+        and (arrival.time >= found.inferred[0] or report.seq >= found.inferred[1])
+    ):
+        found.alarm = life.raised(
+            found.alarm.name, alarm.number, min(found.key[0] or arrival.time, arrival.time), "reported again"
+        )
+        found.inferred = None
+    if found.stands and life.stands(alarm):
+        _merge(found, alarm)
+    return found.stands and advanced
+
+
+def _try_to_end(found: Occurrence, arrival: Arrival) -> None:
+    report, name = arrival.report, found.alarm.name
+    listed = [alarm for alarm in report.alarms if printable(alarm.name) == name]
+    if arrival.misdated or arrival.time <= found.time or found.key in map(_key, listed):
+        return
+    for made in report.declarations:
+        if (
+            name in made.alarms
+            and made.time.timestamp() > found.declared
+            and min(found.key[0], found.time) <= made.until.timestamp()
+        ):
+            found.alarm = life.closed(found.alarm, made.time.timestamp(), made.by, made.note)
+            found.inferred = arrival.time, 2**62  # the declaration holds whatever the platform has counted since
+            return
+    if not listed and report.seq > found.seq and _shows_gone(found, report):
+        found.alarm = life.returned(found.alarm, arrival.time, "a later window rules the fault out")
+        found.inferred = arrival.time, report.seq
+
+
+def _shows_gone(found: Occurrence, report: Report) -> bool:
+    """By the same baseline and limit, and with sensors that can see it."""
+    name, limit = found.alarm.name, _limit(report, found.alarm.name)
+    if found.baseline != _baseline(report) or (found.limit and (limit is None or limit > found.limit)):
+        return False
+    if name == WATCH_CIRCLE:
+        placed = report.status != "rejected" and not has_code(report.reasons, "fallback") and "surge" in report.features
+        return (
+            report.verdicts.get(name) is not None and report.verdicts[name].level == CLEAR
+            if report.verdicts
+            else placed
+        )
+    if (verdict := verdicts_of(report).get(name)) and verdict.level != CLEAR:
+        return False
+    if name in (report.condition or report.damage or {}) or name.startswith("line"):
+        return verdict is not None
+    same_sensors = not has_code(report.reasons, "fallback") and found.models in ([], [report.model.name])
+    return report.status != "rejected" and same_sensors
+
+
+def _baseline(report: Report) -> tuple[int, int, int] | None:
+    made = report.baseline
+    return (made.number, int(made.start.timestamp()), int(made.end.timestamp())) if made else None
+
+
+def _limit(report: Report, name: str) -> float | None:
+    if name == WATCH_CIRCLE:
+        return report.limits.watch_circle if report.limits else None
+    return threshold_of(report)

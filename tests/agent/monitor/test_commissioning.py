@@ -1,0 +1,139 @@
+"""A baseline cannot hide damage, and belongs to one platform."""
+
+import json
+import shutil
+
+import pytest
+
+from field_site import COMMISSIONING, DAMAGED, DRAG, HEALTHY, NOW, alarms, half_hours, in_a_row, redated, shifted
+from moorwatch.diagnosis.bundle import find_bundle
+from moorwatch.diagnosis.manifest import content_version
+from moorwatch.errors import InputError
+from moorwatch.monitor.requests import handle_alarms, list_commissionings, undo_commissioning
+from moorwatch.times import YEAR
+
+
+def shows_the_drag(platform):
+    (report,) = platform.replay(half_hours()[-1:])
+    return alarms(report) == ["line2_anchor"] and abs(report.condition["line2_anchor"].mean - DRAG) < 0.1
+
+
+def said(outcome):
+    return " ".join([*outcome.lines(), *outcome.warnings])
+
+
+def test_a3_commissioning_under_an_alarm_keeps_the_alarm_and_the_damage(alarmed):
+    outcome = alarmed.commission(half_hours()[28:-1])
+    assert outcome.commissioning.held
+    assert "the alarm for line2_anchor stands" in said(outcome) and "--inspected" in said(outcome)
+    assert shows_the_drag(alarmed)
+
+
+def test_a3_nor_does_it_absorb_damage_that_nobody_has_seen_yet(platform):
+    assert "by more than drift explains: surge" in said(platform.commission(half_hours()[DAMAGED][:-1]))
+    assert shows_the_drag(platform)
+
+
+@pytest.mark.parametrize("first", [8, 20], ids=["most are healthy", "most are dragged"])
+@pytest.mark.parametrize("before", [False, True], ids=["the first commissioning", "a later one"])
+def test_a3_nor_a_step_within_its_own_windows(new, before, first):
+    if before:
+        new.commission(half_hours()[:8])
+    outcome = new.commission(half_hours()[first:35])
+    assert "the windows hold a step after 2026-01-12 16:30Z" in said(outcome)
+    assert shows_the_drag(new)
+
+
+def test_a3_nor_does_a_sensor_swap_that_is_dated_at_the_drag(alarmed):
+    assert "would take up line2_anchor" in said(
+        alarmed.commission(half_hours()[DAMAGED][:8], sensors=["surge", "sway"])
+    )
+    assert shows_the_drag(alarmed)
+
+
+def test_a_healthy_platform_may_be_commissioned_again_on_more_windows(platform):
+    wild = shifted(half_hours()[12], surge=30.0)
+    outcome = platform.commission([*half_hours()[4:12], wild, *half_hours()[13 : HEALTHY.stop]])
+    assert (outcome.commissioning.held, outcome.commissioning.concerns, outcome.windows) == (False, (), 19)
+    assert platform.replay(half_hours()[-1:])[0].baseline.number == 2
+
+
+def test_an_inspection_closes_the_alarm_and_undoing_it_brings_all_back(alarmed):
+    outcome = alarmed.commission(half_hours()[28:36], inspected=True, by="rov", note="anchor holds")
+    assert "line2_anchor is closed, on the word of rov" in said(outcome)
+    (report,) = alarmed.replay(half_hours()[36:37])
+    (ended,), (declaration,) = report.ended_alarms, report.declarations
+    assert (alarms(report), ended.state, ended.events[-1].cause) == ([], "closed", "inspected: anchor holds")
+    assert declaration.by == "rov" and report.condition["line2_anchor"].mean < 0.2
+    assert "line2_anchor stands again" in undo_commissioning(alarmed.ledger, NOW, "ops")[-1]
+    assert [line.split()[:2] for line in list_commissionings(alarmed.ledger, NOW)] == [["1", "in"], ["2", "undone"]]
+    assert shows_the_drag(alarmed)
+    assert not alarmed.replay(half_hours()[37:38])[0].declarations
+
+
+def test_undoing_puts_back_the_windows_that_were_replaced(platform):
+    before = platform.ledger.rows(0, NOW)
+    platform.commission([shifted(each, roll=2.0) for each in half_hours()[COMMISSIONING]], inspected=True)
+    undo_commissioning(platform.ledger, NOW, "ops")
+    assert platform.ledger.rows(0, NOW) == before
+    assert "not commissioned now" in undo_commissioning(platform.ledger, NOW, "ops")[-1]
+    with pytest.raises(InputError, match="no commissioning to undo"):
+        undo_commissioning(platform.ledger, NOW, "ops")
+
+
+@pytest.mark.parametrize("truly", [True, False])
+def test_a_repair_closes_its_alarm_which_rises_again_if_the_fault_is_still_there(alarmed, truly):
+    after = in_a_row(half_hours()[HEALTHY if truly else DAMAGED][:8], half_hours()[28].start, 8 * 3600)
+    alarmed.commission(after[:-1], repaired=["line2_anchor"])
+    (report,) = alarmed.replay(after[-1:])
+    assert (alarms(report), report.ended_alarms[0].state) == ([] if truly else ["line2_anchor"], "closed")
+
+
+def test_a_cleaning_does_not_close_an_anchors_alarm_and_a_person_may_acknowledge_it(alarmed):
+    assert "still stands" in said(alarmed.commission(half_hours()[28:36], cleaned=[2]))
+    assert "acknowledged by ops" in handle_alarms(alarmed.ledger, NOW, ["line2_anchor"], [], "ops", "")[2]
+    assert alarmed.replay(half_hours()[-1:])[0].alarms[0].state == "acknowledged"
+
+
+def test_a_window_with_a_wrong_year_does_not_stretch_the_baseline(new, caplog):
+    new.commission([*half_hours()[COMMISSIONING], redated(half_hours()[0], half_hours()[0].start + 36 * 365 * 86400)])
+    assert "clock_fault" in caplog.text
+    new.replay(half_hours()[DAMAGED][:-1])
+    assert shows_the_drag(new)
+
+
+def test_a_stored_baseline_that_was_stretched_so_recovers(platform):
+    ((row, stored),) = platform.ledger.commissionings().items()
+    platform.ledger.put_commissioning(stored.model_copy(update={"last": stored.last + 900 * YEAR}), row)
+    platform.replay(half_hours()[DAMAGED][:-1])
+    assert shows_the_drag(platform)
+
+
+@pytest.mark.parametrize(
+    ("other", "words"), [({"model": "nautilus-10-tilt-gnss"}, "`volturnus-s`"), ({"heading": 210.0}, "heading of 90")]
+)
+def test_a7_another_platform_is_refused_and_nothing_changes(alarmed, other, words):
+    with alarmed.database.transaction() as sql:
+        before = list(sql.iterdump())
+    for job in (alarmed.replay, alarmed.commission):
+        with pytest.raises(InputError, match=words):
+            job(half_hours()[28:36], **other)
+    with alarmed.database.transaction() as sql:
+        assert list(sql.iterdump()) == before
+
+
+def test_a_heading_may_be_corrected_until_there_is_a_baseline(new):
+    new.replay(half_hours()[HEALTHY], heading=200.0)
+    new.commission(half_hours()[COMMISSIONING])
+    assert len(new.ledger.starts(after=0)) == COMMISSIONING.stop
+
+
+def test_a_newer_bundle_of_the_same_platform_carries_on_from_the_stored_windows(alarmed, tmp_path):
+    folder = shutil.copytree(find_bundle("tilt-gnss"), tmp_path / "newer")
+    manifest = json.loads((folder / "manifest.json").read_text())
+    manifest["recipe"]["campaign"]["platform_sha256"] = "refitted"
+    manifest["field"]["departures"]["current_x"]["slow"] *= 1.01
+    (folder / "manifest.json").write_text(json.dumps(manifest | {"version": content_version(manifest)}))
+    (report,) = alarmed.replay(half_hours()[-1:], folder)
+    assert (report.status, alarms(report)) == ("ok", ["line2_anchor"])
+    assert report.condition["line2_anchor"].mean == pytest.approx(DRAG, abs=0.1)

@@ -1,0 +1,153 @@
+"""Green is earned, and an alarm ends only for a cause."""
+
+import numpy as np
+import pytest
+
+from field_site import (
+    DAMAGED,
+    HEALTHY,
+    NO_GNSS,
+    NOW,
+    alarms,
+    codes,
+    half_hours,
+    in_a_row,
+    redated,
+    shifted,
+    without_wind,
+)
+from moorwatch.condition.bounds import upper_bounds
+from moorwatch.diagnosis.bundle import load_bundle
+from moorwatch.field.evidence import Likelihood
+from moorwatch.times import DAY, HOUR, YEAR
+
+ANCHORS = [f"line{line}_anchor" for line in (1, 2, 3)]
+
+
+def clear(report):
+    return {name for name, verdict in report.verdicts.items() if verdict.level == "clear" and name in report.condition}
+
+
+def healthy_again(first, apart=3 * HOUR):
+    return in_a_row(half_hours()[: HEALTHY.stop], first, apart)
+
+
+def test_healthy_anchors_become_clear_and_a_dragged_one_never_is(platform):
+    healthy = platform.replay(healthy_again(half_hours()[HEALTHY.start].start, HOUR))
+    assert not clear(healthy[0]), "one window, and the declaration of health"
+    assert healthy[0].verdicts["line1_anchor"].why == "too_little_evidence"
+    assert np.mean([len(clear(report)) for report in healthy[12:]]) > 1.5
+    assert set().union(*map(clear, healthy)) == set(ANCHORS)
+    dragged = platform.replay(in_a_row(half_hours()[DAMAGED], healthy[-1].window.end.timestamp()))
+    assert not any("line2_anchor" in clear(report) for report in dragged)
+
+
+@pytest.mark.parametrize(("model", "cut"), [("tilt", {}), ("roll", {}), ("tilt-gnss", NO_GNSS)])
+def test_a1_without_a_position_no_anchor_is_clear_or_even_seems_so(platform, model, cut):
+    for report in platform.replay([shifted(each, **cut) for each in half_hours()[HEALTHY.start :]], model):
+        assert not clear(report)
+        for name in ANCHORS:
+            assert (report.verdicts[name].level, report.verdicts[name].why) == ("unknown", "cannot_see")
+            assert report.condition[name].information == 0 and report.condition[name].high >= 0.75
+
+
+@pytest.mark.parametrize(
+    ("spoil", "why"), [(lambda each: shifted(each, **NO_GNSS), "cannot_see"), (without_wind, "stale")]
+)
+def test_what_was_clear_is_unknown_from_the_first_window_that_cannot_see_it(platform, spoil, why):
+    *some, last = healthy_again(half_hours()[HEALTHY.start].start, HOUR)
+    *_, before, after = platform.replay([*some, spoil(last)])
+    assert clear(before) and not clear(after)
+    assert {after.verdicts[name].why for name in ANCHORS} == {why}
+
+
+def test_a_position_that_was_never_commissioned_clears_nothing(new):
+    new.commission(half_hours()[:16], "tilt")
+    *_, report = new.replay(healthy_again(half_hours()[HEALTHY.start].start))
+    assert {report.verdicts[name].why for name in ANCHORS} == {"not_commissioned"}
+    assert "--sensor surge" in report.problems[0]
+
+
+def test_a_bound_is_the_quantile_of_a_gaussian_likelihood_and_equal_growth_is_not_ruled_out():
+    """Each anchor is seen with an SD of 0.02. Growth is seen as sharply, but only in its differences."""
+    precision = np.zeros((6, 6))
+    precision[:3, :3], precision[3:, 3:] = (np.eye(3) - 1 / 3) / 0.02**2, np.eye(3) / 0.02**2
+    truth = np.array([0.6, 0.6, 0.6, 0.0, 0.3, 0.0])
+    bounds = upper_bounds(Likelihood((precision @ truth)[None], precision[None]), load_bundle("tilt").manifest.prior)
+    assert bounds == pytest.approx([1, 1, 1, 1.96 * 0.02, 0.3 + 1.645 * 0.02, 1.96 * 0.02], abs=0.012)
+
+
+def test_an_alarm_returns_to_normal_once_windows_show_the_anchor_back(alarmed):
+    reports = alarmed.replay(healthy_again(half_hours()[28].start))
+    (ended,) = reports[-1].ended_alarms
+    assert (alarms(reports[-1]), ended.name, ended.state) == ([], "line2_anchor", "returned")
+    assert "rule out" in ended.events[-1].cause
+
+
+@pytest.mark.parametrize(
+    ("spoil", "model"),
+    [
+        (without_wind, "tilt-gnss"),
+        (lambda each: shifted(each, **NO_GNSS), "tilt-gnss"),
+        (shifted, "tilt"),
+        (shifted, "paper"),
+    ],
+    ids=["rejected", "no GNSS", "another model", "the paper's model"],
+)
+def test_a2_windows_that_cannot_see_the_anchor_do_not_end_its_alarm(alarmed, spoil, model):
+    reports = alarmed.replay([spoil(each) for each in healthy_again(half_hours()[28].start, 5 * DAY)], model)
+    assert all(
+        "line2_anchor" in alarms(report) and report.verdicts["line2_anchor"].level == "alarm" for report in reports
+    )
+
+
+def test_healthy_windows_that_come_late_do_not_end_it(alarmed):
+    reports = alarmed.replay(healthy_again(half_hours()[16].start + HOUR, HOUR))
+    assert all(alarms(report) == ["line2_anchor"] for report in reports)
+
+
+@pytest.mark.parametrize("remember", [True, False])
+def test_a9_before_commissioning_only_the_watch_circle_raises_an_alarm(new, remember):
+    off = [shifted(each, roll=size, surge=4.0) for size in (0.15, 5.0) for each in half_hours()[:6]]
+    reports = new.replay(
+        [*in_a_row(off, half_hours()[0].start), shifted(half_hours()[9], surge=150.0)],
+        remember=remember,
+        watch_circle=80,
+    )
+    assert [alarms(report) for report in reports] == [[]] * 12 + [["watch_circle"]]
+    assert "unexplained" in codes(reports[-2])
+    for report in reports:
+        assert {report.verdicts[name].why for name in [*ANCHORS, "line1_biofouling", "unexplained"]} == {
+            "not_commissioned"
+        }
+        assert "moorwatch commission" in report.problems[0]
+
+
+@pytest.mark.parametrize("lead", [20 * HOUR, 2 * YEAR, 36 * YEAR, -20 * YEAR])
+@pytest.mark.parametrize("spoil", [shifted, without_wind], ids=["usable", "rejected"])
+def test_a6_a_window_with_a_wrong_date_mutes_no_alarm_and_ages_nothing(platform, lead, spoil):
+    dragged = in_a_row(half_hours()[DAMAGED][:6], half_hours()[HEALTHY.stop].start)
+    platform.replay(half_hours()[HEALTHY])
+    with platform.database.trial():
+        expected = platform.replay(dragged)
+    stray, *reports = platform.replay([spoil(redated(half_hours()[3], dragged[0].start + lead)), *dragged])
+    assert [(report.alarms, report.condition) for report in reports] == [
+        (each.alarms, each.condition) for each in expected
+    ]
+    assert alarms(reports[-1]) == ["line2_anchor"]
+    if abs(lead) > DAY:
+        assert "clock_fault" in codes(stray) and stray.clock and not clear(stray)
+    else:  # it lay in the past when it was replayed, so only the next window shows that something is amiss
+        assert reports[0].problems[0].startswith("out_of_order")
+
+
+def test_windows_dated_in_the_future_raise_an_alarm_but_end_none(platform):
+    *_, dragged = platform.replay(in_a_row(half_hours()[DAMAGED], NOW + DAY))
+    *_, healthy = platform.replay(healthy_again(NOW + 2 * DAY))
+    assert alarms(dragged) == alarms(healthy) == ["line2_anchor"]
+    assert (healthy.status, codes(healthy), clear(healthy)) == ("degraded", ["clock_fault"], set())
+
+
+def test_a_clock_that_stays_decades_wrong_still_lets_a_large_drag_raise_its_alarm(platform):
+    *_, report = platform.replay(in_a_row(half_hours()[DAMAGED], NOW - 20 * YEAR))
+    assert (alarms(report), codes(report)) == (["line2_anchor"], ["clock_fault"])
