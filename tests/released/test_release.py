@@ -140,6 +140,12 @@ def test_its_state_knows_its_platform_from_its_reports(state, site, moorwatch, o
     assert "new state folder" in outcome.err
 
 
+def test_or_from_its_model_if_it_has_no_reports(release, site, moorwatch, tmp_path):
+    release("commission", *site["commissioning"], "--state", tmp_path)
+    words = ["replay", *site["later"], "--state", tmp_path]
+    assert [moorwatch(*words, "--model", name).code for name in ("nautilus-10-tilt-gnss", "tilt")] == [2, 0]
+
+
 @pytest.mark.parametrize("loss", LOSSES)
 def test_its_second_copy_of_the_baseline_is_used(state, site, moorwatch, loss):
     LOSSES[loss](state / FILE_NAME)

@@ -10,6 +10,7 @@ from moorwatch.state.outbox import Outbox
 from moorwatch.state.records import Platform, in_force
 
 SAME_BEARING = 0.5  # degrees
+VERSION_1_PLATFORMS = {"7eaa04edc9e4": "volturnus-s", "666495f2a644": "nautilus-10"}  # by digest of the shipped models
 
 log = logging.getLogger(__name__)
 
@@ -60,11 +61,11 @@ def _apart(one: float, other: float) -> bool:
 
 
 def _from_reports(ledger: Ledger) -> Platform:
-    """Version 1 did not record the platform, but the first report under a baseline shows it."""
+    """Version 1 did not record the platform, but the first report under a baseline shows it, or else its model."""
     commissionings = list(ledger.commissionings().values())
     number = commissionings.index(in_force(commissionings)[0]) + 1
     if (report := Outbox(ledger.database).first_with_baseline(ledger.asset, number)) is None:
-        return Platform()
+        return Platform(name=VERSION_1_PLATFORMS.get(ledger.version1_model() or ""))
     if report.model.name not in shipped_bundles():
         return Platform(lines=report.lines)
     return Platform(name=load_bundle(report.model.name).manifest.recipe.campaign.get("platform"), lines=report.lines)

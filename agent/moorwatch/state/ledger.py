@@ -83,6 +83,10 @@ class Ledger:
         rows = self._rows("SELECT platform FROM platforms WHERE asset = ?")
         return Platform.model_validate_json(rows[0][0]) if rows else None
 
+    def version1_model(self) -> str | None:
+        """The digest of the model that last worked on this asset before the database was migrated."""
+        return next((made_by for (made_by,) in self._rows("SELECT made_by FROM version1_models WHERE asset = ?")), None)
+
     def save_platform(self, platform: Platform) -> None:
         self._change("INSERT OR REPLACE INTO platforms VALUES (?, ?)", platform.model_dump_json())
 

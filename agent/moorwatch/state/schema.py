@@ -29,6 +29,7 @@ MIGRATIONS: tuple[tuple[str, ...], ...] = (
     # The records in `baselines` and `alarms` gain fields too: see records.py.
     (
         "CREATE TABLE platforms (asset TEXT PRIMARY KEY, platform TEXT NOT NULL)",
+        "CREATE TABLE version1_models AS SELECT asset, made_by FROM checkpoints",
         "DROP TABLE checkpoints",
         """CREATE TABLE checkpoints (
             asset TEXT NOT NULL, time REAL NOT NULL, made_by TEXT NOT NULL, arrays BLOB NOT NULL,
