@@ -19,6 +19,7 @@ lint: .venv/.installed
 	.venv/bin/ruff check
 	.venv/bin/ruff format --check
 	.venv/bin/mypy
+	.venv/bin/lint-imports
 
 # One subject only: make bench SUBJECTS=replay
 bench: .venv/.installed

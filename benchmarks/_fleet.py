@@ -8,7 +8,7 @@ import numpy as np
 from moorwatch.features.channel import FEATURE_NAMES
 from moorwatch.messages.report import Report
 from moorwatch.quantities import CHANNEL_UNITS
-from moorwatch.shore.intake.messages import Message
+from moorwatch.shore.messages import Message
 from moorwatch.times import iso, moment
 
 NAMES = [f"line{line}_{kind}" for line in (1, 2, 3) for kind in ("biofouling", "anchor")]

@@ -12,12 +12,12 @@ import time
 from pathlib import Path
 
 from benchmarks.rows import Row
-from moorwatch.diagnosis.bundle import load_bundle
-from moorwatch.diagnosis.manifest import ENCODER
+from moorwatch.bundles.bundle import load_bundle
+from moorwatch.bundles.manifest import ENCODER
 from moorwatch_training.campaign.dataset import RECIPE_FILE, Dataset, load_dataset
 from moorwatch_training.evaluation.figures import KL_CASES, MAX_MEDIAN_KL, Figures, exact_figures
-from moorwatch_training.evaluation.held_out import held_out_cases
 from moorwatch_training.export.bundling import MAX_SHIFT, quantize_run
+from moorwatch_training.model_kinds import held_out_cases
 from moorwatch_training.networks import paper
 from moorwatch_training.networks.cases import select
 from moorwatch_training.networks.run import TrainingRun

@@ -27,7 +27,7 @@ from benchmarks._fleet import WINDOW, messages, name_of
 from benchmarks.rows import Row
 from moorwatch.shore.intake.files import take_in
 from moorwatch.shore.store.assets import all_assets
-from moorwatch.shore.store.database import open_store
+from moorwatch.shore.store.opening import open_store
 
 TURBINES, DAYS = 200, 730
 LIVE_WINDOWS = 50

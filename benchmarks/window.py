@@ -1,4 +1,4 @@
-"""One window at 10 Hz, from samples in memory to the report's JSON."""
+"""One window at 10 Hz on a commissioned platform, from samples in memory to the report's JSON, with the condition."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -9,70 +9,105 @@ from scipy.signal import welch
 from benchmarks.rows import Row
 from benchmarks.site import PER_WINDOW, RATE, SAMPLE, SENSOR_NOISE
 from moorwatch.alarms.settings import AlarmSettings
-from moorwatch.field.family import load_family
+from moorwatch.bundles.bundle import load_bundle, shipped_bundles
+from moorwatch.diagnosis.diagnoser import Diagnoser
+from moorwatch.diagnosis.field import FieldDiagnoser
+from moorwatch.diagnosis.loading import load_diagnoser
+from moorwatch.monitor.commissioning import Work, commission, usable_windows
 from moorwatch.monitor.monitor import Monitor
-from moorwatch.quantities import WINDOW_SECONDS, Series, Weather, Window
+from moorwatch.observation.observations import field_of
+from moorwatch.quantities import WINDOW_SECONDS, Array, Series, Weather, Window
+from moorwatch.sources.live.settings import REFERENCE_HEADING
 from moorwatch.state.database import open_database
+from moorwatch.state.ledger import Ledger
 from moorwatch.state.outbox import Outbox
 from moorwatch.windows.recorded import read_windows
+from moorwatch_training.simulator.platform import load_platform
+from moorwatch_training.simulator.simulation import Simulator
+from moorwatch_training.site.recordings import record
 
 BUDGET_MS = 10
-REPEATS = 200
-WEATHER = Weather(SAMPLE.hs, SAMPLE.tp, SAMPLE.wind_speed, wind_from=270, wave_from=270, operating=True)
+COMMISSIONING, REPEATS = 24, 200
+PASSES = 3  # the quickest counts, since other work on the machine can only slow one down
+DRAG = 0.4  # of the last anchor, in the second half of the windows
+
+HalfHour = tuple[Weather, Array, dict[str, Array]]  # with its times and channels
 
 
 def measure() -> list[Row]:
-    return [_row(model) for model in ("paper", "roll", "tilt", "tilt-gnss")]
+    return [_row(model) for model in shipped_bundles()]
 
 
 def _row(model: str) -> Row:
-    family = load_family(model)
-    manifest = family.chosen.manifest
+    diagnoser = load_diagnoser(model)
+    manifest, learns = diagnoser.manifest, isinstance(diagnoser, FieldDiagnoser)
+    half_hours = _simulated(manifest.recipe.campaign["platform"], model) if learns else _repeated()
+    taken = min((_reporting(diagnoser, half_hours) for _ in range(PASSES)), key=np.median)
 
-    def median_report(remember: bool) -> float:
-        with open_database(None) as database:
-            monitor = Monitor(family, database, Outbox(database), "T07", AlarmSettings(), remember)
+    def spectra(window: Window, _: Weather) -> object:
+        segment = int(manifest.features.segment_seconds * RATE)
+        return [welch(each.values, fs=RATE, nperseg=segment) for each in window.channels.values()]
 
-            def report(window: Window) -> str:
-                made, _ = monitor.report(window, WEATHER, window.start)
-                if not made.damage:
-                    raise RuntimeError(f"the window was not diagnosed: {made.reasons}")
-                return made.to_json()
-
-            return _median_ms(report, manifest.channels)
-
-    segment = int(manifest.features.segment_seconds * RATE)
-    baseline = _median_ms(
-        lambda window: [welch(each.values, fs=RATE, nperseg=segment) for each in window.channels.values()],
-        manifest.channels,
-    )
-    alone = median_report(remember=False)
-    with_condition = f"; {median_report(remember=True):.1f} ms with the condition" if manifest.field else ""
+    halves = np.median(np.split(taken, 2), axis=1)
     return Row(
-        what=f"One window at 10 Hz with `{model}`: quality, features, inference, report",
-        measured=f"{alone:.1f} ms (median of {REPEATS}){with_condition}",
-        baseline=f"{baseline:.1f} ms for scipy.signal.welch alone",
+        what=f"One window at 10 Hz with `{model}`: quality, features, inference, condition, alarms, report",
+        measured=f"{halves[0]:.1f} ms, and {halves[1]:.1f} ms with damage (medians); {taken.mean():.1f} ms on average",
+        baseline=f"{np.median(_milliseconds(spectra, half_hours, manifest.channels)):.1f} ms for scipy.signal.welch",
         budget=f"{BUDGET_MS} ms",
-        met=alone <= BUDGET_MS,
+        met=halves.max() <= BUDGET_MS,
     )
 
 
-def _windows(channels: tuple[str, ...]) -> Iterator[Window]:
-    run, seconds, rng = (
-        next(read_windows([SAMPLE.path])).channels,
-        np.arange(PER_WINDOW) / RATE,
-        np.random.default_rng(0),
-    )
-    clean = {name: np.interp(seconds, run[name].time - run[name].time[0], run[name].values) for name in channels}
-    for start in WINDOW_SECONDS * np.arange(REPEATS):
-        noisy = {name: rng.normal(values, SENSOR_NOISE) for name, values in clean.items()}
-        yield Window(float(start), {name: Series(start + seconds, values) for name, values in noisy.items()})
+def _reporting(diagnoser: Diagnoser, half_hours: list[HalfHour]) -> Array:
+    manifest, learns = diagnoser.manifest, isinstance(diagnoser, FieldDiagnoser)
+    with open_database(None) as database:
+        if learns:
+            healthy = usable_windows(
+                diagnoser, _windows(half_hours, manifest.channels, 0, COMMISSIONING), REFERENCE_HEADING
+            )
+            commission(diagnoser, Ledger(database, "T07"), healthy, Work(), REFERENCE_HEADING, time.time())
+        monitor = Monitor(diagnoser, database, Outbox(database), "T07", AlarmSettings(), remember=True)
+
+        def report(window: Window, weather: Weather) -> str:
+            made, _ = monitor.report(window, weather, window.start)
+            if not made.damage or bool(made.condition and made.baseline) != learns:
+                raise RuntimeError(f"the window was not diagnosed in full: {made.reasons}")
+            return made.to_json()
+
+        return _milliseconds(report, half_hours, manifest.channels)
 
 
-def _median_ms(job: Callable[[Window], object], channels: tuple[str, ...]) -> float:
+def _simulated(platform: str, model: str) -> list[HalfHour]:
+    bundle, simulator, count = load_bundle(model), Simulator(load_platform(platform)), COMMISSIONING + REPEATS
+    damage = np.zeros((count, len(bundle.manifest.damage)))
+    damage[-REPEATS // 2 :, -1] = DRAG
+    recorded = record(simulator, field_of(bundle), range(count), damage, np.random.default_rng(0))
+    return [(weather, simulator.time, motion) for weather, motion in recorded]
+
+
+def _repeated() -> list[HalfHour]:
+    """An OpenFAST run in the paper's own setting."""
+    roll = next(read_windows([SAMPLE.path])).channels["roll"]
+    weather = Weather(SAMPLE.hs, SAMPLE.tp, SAMPLE.wind_speed, wind_from=270, wave_from=270, operating=True)
+    return [(weather, roll.time - roll.time[0], {"roll": roll.values})] * (COMMISSIONING + REPEATS)
+
+
+def _windows(
+    half_hours: list[HalfHour], channels: tuple[str, ...], first: int, count: int
+) -> Iterator[tuple[Window, Weather, float]]:
+    seconds, rng = np.arange(PER_WINDOW) / RATE, np.random.default_rng(0)
+    for number, (weather, times, motion) in enumerate(half_hours[first : first + count], first):
+        start = number * WINDOW_SECONDS
+        noisy = {name: rng.normal(np.interp(seconds, times, motion[name]), SENSOR_NOISE) for name in channels}
+        yield Window(start, {name: Series(start + seconds, values) for name, values in noisy.items()}), weather, start
+
+
+def _milliseconds(
+    job: Callable[[Window, Weather], object], half_hours: list[HalfHour], channels: tuple[str, ...]
+) -> Array:
     taken = []
-    for window in _windows(channels):
-        began = time.thread_time()
-        job(window)
-        taken.append(1000 * (time.thread_time() - began))
-    return float(np.median(taken))
+    for window, weather, _ in _windows(half_hours, channels, COMMISSIONING, REPEATS):
+        began = time.perf_counter()
+        job(window, weather)
+        taken.append(1000 * (time.perf_counter() - began))
+    return np.array(taken)

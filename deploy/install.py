@@ -25,7 +25,7 @@ RELEASE_FORMAT = 1
 COPY_AGAIN = "Copy the whole folder from build_wheels.py again"
 # Loading a bundle runs its test vectors, which proves the runtime on this processor.
 SELF_TEST = """
-from moorwatch.diagnosis.bundle import load_bundle, shipped_bundles
+from moorwatch.bundles.bundle import load_bundle, shipped_bundles
 for name in shipped_bundles():
     load_bundle(name)
 """

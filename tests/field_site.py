@@ -8,16 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from moorwatch.alarms.settings import AlarmSettings
-from moorwatch.diagnosis.bundle import load_bundle
-from moorwatch.field.family import load_family
+from moorwatch.bundles.bundle import load_bundle
+from moorwatch.diagnosis.loading import load_diagnoser
 from moorwatch.monitor.commissioning import Work, commission, usable_windows
 from moorwatch.monitor.monitor import Monitor
 from moorwatch.quantities import CHANNEL_UNITS, WINDOW_SECONDS, Series, Weather, Window
 from moorwatch.state.ledger import Ledger
 from moorwatch.state.outbox import Outbox
-from moorwatch_training.lifetime.recordings import record
 from moorwatch_training.simulator.platform import DEFAULT_PLATFORM, load_platform
 from moorwatch_training.simulator.simulation import Simulator
+from moorwatch_training.site.recordings import record
 
 FIRST = float(np.datetime64("2026-01-05T00:00", "s").astype(float))
 APART = 16  # windows
@@ -32,7 +32,7 @@ LOSSES = {
     "removed": lambda path: path.unlink(),
 }
 
-load_family = cache(load_family)
+load_diagnoser = cache(load_diagnoser)
 
 
 class HalfHour(NamedTuple):
@@ -108,12 +108,15 @@ class Platform:
         self.database, self.ledger, self.now = database, Ledger(database, "T07"), now
 
     def commission(self, some, model="tilt-gnss", heading=90.0, **work):
-        family = load_family(model)
-        return commission(family, self.ledger, usable_windows(family, some, heading), Work(**work), heading, self.now)
+        diagnoser = load_diagnoser(model)
+        windows = usable_windows(diagnoser, some, heading)
+        return commission(diagnoser, self.ledger, windows, Work(**work), heading, self.now)
 
     def monitor(self, model="tilt-gnss", heading=90.0, remember=True, **alarms):
         outbox, settings = Outbox(self.database), AlarmSettings(**alarms)
-        return Monitor(load_family(model), self.database, outbox, "T07", settings, remember, heading, lambda: self.now)
+        return Monitor(
+            load_diagnoser(model), self.database, outbox, "T07", settings, remember, heading, lambda: self.now
+        )
 
     def replay(self, some, *settings, **options):
         """Each call starts afresh from the database, as a new process would."""

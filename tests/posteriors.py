@@ -3,7 +3,10 @@
 import numpy as np
 from scipy import stats
 
-from moorwatch.diagnosis.heads import head_sizes
+from moorwatch.posterior.heads import head_sizes
+from moorwatch_training.evaluation.coverage import covers
+from moorwatch_training.field.posteriors import encoder_columns, fit_blocks
+from moorwatch_training.networks.cases import matrix
 
 
 def random_heads(cases, dimension, components, seed=0):
@@ -11,6 +14,12 @@ def random_heads(cases, dimension, components, seed=0):
     rng = np.random.default_rng(seed)
     heads = {name: rng.normal(size=(cases, size)) for name, size in head_sizes(dimension, components).items()}
     return heads | {"location": 0.5 * heads["location"], "scale": 1.5 * heads["scale"] - 1.5}
+
+
+def coverage_on(bundle, cases):
+    """The share of all true values that a field model's intervals hold."""
+    said = bundle.posterior(encoder_columns(list(fit_blocks(bundle, cases)))).summary(bundle.manifest.prior_variance)
+    return covers(said.low, said.high, matrix(cases, bundle.manifest.damage)).mean()
 
 
 def truncated(location, scale):

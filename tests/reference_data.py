@@ -16,6 +16,8 @@ def unavailable(reason):
 
 
 def shared(*parts):
+    if not SHARED.exists():
+        pytest.skip("there is no folder ../shared with the reference material")
     path = SHARED.joinpath(*parts)
     if not path.exists():
         unavailable(f"the reference material ../shared/{'/'.join(parts)} is absent")

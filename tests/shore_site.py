@@ -10,12 +10,12 @@ import tempfile
 from pathlib import Path
 
 from brokers import free_port, wait_until
-from moorwatch.shore.intake.messages import Message
 from moorwatch.shore.intake.recorder import record
+from moorwatch.shore.messages import Message
 from moorwatch.shore.store.assets import all_assets, find_asset
-from moorwatch.shore.store.database import open_store
+from moorwatch.shore.store.opening import open_store
 from moorwatch.shore.store.reports import payloads_between
-from moorwatch.shore.view.fleet import standing_of
+from moorwatch.shore.view.fleet import view_of
 from moorwatch.shore.web.machines import asset_object
 from reference_data import unavailable
 from sample_reports import FIRST, sample_report
@@ -92,7 +92,7 @@ def changes_in(database):
 
 def shown(database, now, asset="T07"):
     """The asset as /api/v1/asset gives it."""
-    return asset_object(standing_of(database, find_asset(database, asset), now, 7200))
+    return asset_object(view_of(database, find_asset(database, asset), now, 7200))
 
 
 def stored(location):

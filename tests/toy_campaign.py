@@ -3,7 +3,7 @@
 import numpy as np
 
 from moorwatch.features.settings import FeatureSettings
-from moorwatch_training.campaign.dataset import Dataset, Recipe, write_chunk, write_recipe
+from moorwatch_training.campaign.dataset import CampaignRecipe, Dataset, write_chunk, write_recipe
 
 CONSTANTS = {
     **{"cut_in": 3.0, "cut_out": 25.0, "folded_width": 0.4, "max_steepness": 1 / 7},
@@ -28,7 +28,7 @@ def toy_dataset(cases, seed=1):
         "roll.f2": 1 / tp + rng.normal(0, 0.005, cases),
         "roll.m0": 0.2 * sd**2 + 1e-5 * hs,
     }
-    recipe = Recipe(
+    recipe = CampaignRecipe(
         **{"design": "paper", "cases": cases, "chunk_size": cases, "seed": seed},
         **{"platform": "toy", "platform_sha256": "", "constants": CONSTANTS},
         feature_settings=FeatureSettings().model_dump(),

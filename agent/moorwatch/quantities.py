@@ -1,7 +1,9 @@
 """The values that pass between stages. docs/conventions.md gives their axes and units."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal
+from functools import cached_property
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,12 +14,30 @@ CHANNEL_UNITS = {"roll": "deg", "pitch": "deg", "surge": "m", "sway": "m", "yaw"
 WINDOW_SECONDS = 1800.0
 
 
+class Steps(NamedTuple):
+    """The times between a series' samples."""
+
+    seconds: Array
+    shortest: float
+    longest: float
+
+
 @dataclass(frozen=True)
 class Series:
     """Finite samples of one channel, at strictly increasing times in seconds."""
 
     time: Array
     values: Array
+
+    @cached_property
+    def extent(self) -> tuple[float, float]:
+        """The least and the greatest value. Like `steps`, several stages ask for it."""
+        return float(self.values.min()), float(self.values.max())
+
+    @cached_property
+    def steps(self) -> "Steps":
+        seconds = self.time[1:] - self.time[:-1]
+        return Steps(seconds, float(seconds.min()), float(seconds.max()))
 
 
 @dataclass(frozen=True)
@@ -46,7 +66,7 @@ class Weather:
 
 
 @dataclass(frozen=True)
-class Observed:
+class WindowRecord:
     """All that a field model uses of a window: its weather, and its features as `roll.mean`."""
 
     start: float
@@ -61,3 +81,7 @@ class Reason:
     status: Literal["degraded", "rejected"]
     code: str
     text: str
+
+
+def rejects(reasons: Iterable[Reason]) -> bool:
+    return any(reason.status == "rejected" for reason in reasons)

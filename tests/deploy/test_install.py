@@ -121,7 +121,7 @@ def test_a_life_of_installing_upgrading_and_rolling_back(folder, tmp_path):
         (wheel,), (source,) = (each.glob("wheels/moorwatch-*") for each in (tmp_path / "next", folder))
         with zipfile.ZipFile(source) as old, zipfile.ZipFile(wheel, "w") as new:
             for name in old.namelist():
-                added = f'__version__ = "{NEXT}"\n'.encode() if name == "moorwatch/__init__.py" else b""
+                added = f'__version__ = "{NEXT}"\n'.encode() if name == "moorwatch/version.py" else b""
                 new.writestr(name, old.read(name) + added)
         (tmp_path / "next/moorwatch.service").write_text(unit.read_text() + "# next\n")
 

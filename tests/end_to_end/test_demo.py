@@ -2,12 +2,14 @@ import re
 import subprocess
 import sys
 
+import numpy as np
 from matplotlib.image import imread
 
 from moorwatch.demo.samples import samples
+from sample_reports import json_lines
 
 
-def test_the_demo_shows_each_run_beside_its_truth_and_a_fleet_with_its_alarm(tmp_path):
+def test_the_demo_shows_each_run_beside_its_truth_and_a_fleet_with_its_alarm(tmp_path, moorwatch):
     done = subprocess.run(
         [sys.executable, "-m", "moorwatch.demo"],
         cwd=tmp_path,
@@ -18,11 +20,18 @@ def test_the_demo_shows_each_run_beside_its_truth_and_a_fleet_with_its_alarm(tmp
     )
     assert done.returncode == 0, done.stderr
     assert "Traceback" not in done.stderr
+    pairs = []
     for sample in samples():
         (row,) = (line for line in done.stdout.splitlines() if line.startswith(sample.name))
         truth, mean = row.partition("biofouling")[2].split()[:2]
         assert truth == f"{sample.truth['line2_biofouling']:.2f}"
-        assert 0 < float(mean) < 1
+        (report,) = json_lines(
+            moorwatch("replay", sample.path, "--model", "paper", *sample.weather_flags, "--json").out
+        )
+        assert mean == f"{report['damage']['line2_biofouling']['mean']:.2f}"
+        pairs.append((float(truth), float(mean)))
+    truths, estimates = np.array(pairs).T
+    assert np.abs(estimates - truths).mean() < 0.75 * np.abs(0.5 - truths).mean()  # nearer than the prior's mean
     assert imread(tmp_path / "build/demo/paper.png").std() > 0.05
 
     story = re.findall(r"^\d\d:\d\d +(\S+) +(\S+) +\S+ to \S+ *(.*)$", done.stdout, re.MULTILINE)

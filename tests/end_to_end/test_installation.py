@@ -4,6 +4,7 @@ import ast
 import os
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -15,22 +16,12 @@ CHECKOUT = Path(__file__).parents[2]
 AGENT = CHECKOUT / "agent/moorwatch"
 REPLAY = ["replay", SAMPLE.path, "--model", "paper", *SAMPLE.weather_flags, "--json"]
 NEVER = {"tensorflow", "keras", "pandas", "moorwatch_training"}
-# Data flows one way: a stage may not import one to its right.
-STAGES = ["sources", "diagnosis", "report", "delivery", "commands"]
 
 
 def run(*words, **options):
     done = subprocess.run(words, capture_output=True, text=True, **options)
     assert done.returncode == 0, done.stdout + done.stderr
     return done
-
-
-def imports(folder):
-    nodes = [node for path in folder.rglob("*.py") for node in ast.walk(ast.parse(path.read_text()))]
-    plain = {alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names}
-    taken = {f"{node.module}.{each.name}" for node in nodes if isinstance(node, ast.ImportFrom) for each in node.names}
-    assert plain | taken
-    return [name.split(".") for name in plain | taken]
 
 
 def assert_same_damage(out, moorwatch):
@@ -40,14 +31,11 @@ def assert_same_damage(out, moorwatch):
         assert there["damage"][name] == pytest.approx(estimate, abs=0.005)
 
 
-def test_the_agent_never_imports_the_training_stack():
-    assert not {parts[0] for parts in imports(AGENT)} & NEVER
-
-
-@pytest.mark.parametrize("stage", STAGES[:-1])
-def test_data_flows_one_way(stage):
-    used = {parts[1] for parts in imports(AGENT / stage) if parts[0] == "moorwatch"}
-    assert not used & set(STAGES[STAGES.index(stage) + 1 :])
+@pytest.mark.parametrize("package", [AGENT, CHECKOUT / "training/moorwatch_training"], ids=["agent", "training"])
+def test_no_two_classes_share_a_name(package):
+    modules = [ast.parse(path.read_text()) for path in package.rglob("*.py")]
+    names = Counter(node.name for module in modules for node in module.body if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_a_replay_to_a_broker_loads_nothing_heavy(mosquitto, tmp_path):

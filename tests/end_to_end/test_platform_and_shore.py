@@ -16,7 +16,7 @@ from moorwatch.errors import InputError
 from moorwatch.monitor.requests import handle_alarms, undo_commissioning
 from moorwatch.quantities import Series, Window
 from moorwatch.shore.store.assets import find_asset
-from moorwatch.shore.store.database import open_store
+from moorwatch.shore.store.opening import open_store
 from moorwatch.state.database import FILE_NAME, open_database
 from moorwatch.times import DAY, HOUR, YEAR
 from shore_site import changes_in, shown, store

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from fast_service import FIRST, WEATHER
-from moorwatch.diagnosis.bundle import load_bundle
+from moorwatch.bundles.bundle import load_bundle
 from moorwatch.service.spool import CODES, ROW, Spool
 from moorwatch_training.simulator.platform import load_platform
 from moorwatch_training.simulator.simulation import Case, Simulator

@@ -10,7 +10,7 @@ import pytest
 from fast_service import SENSORS, World, write_config
 from field_site import DRAG, LOSSES, NO_GNSS, half_hours, redated, shifted, write_site
 from moorwatch.service.config_file import read_config
-from moorwatch.shore.store.database import open_store
+from moorwatch.shore.store.opening import open_store
 from moorwatch.shore.web.app import make_app
 from moorwatch.state.database import FILE_NAME
 from release import Release

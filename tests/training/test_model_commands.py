@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from moorwatch.bundles.bundle import load_bundle
 from moorwatch.commands.main import main
-from moorwatch.diagnosis.bundle import load_bundle
 from moorwatch_training.networks import paper
 from moorwatch_training.networks.backend import tf
 from moorwatch_training.networks.fitting import fit

@@ -2,8 +2,8 @@ import json
 
 import numpy as np
 
+from moorwatch.bundles.bundle import load_bundle
 from moorwatch.demo.samples import samples
-from moorwatch.diagnosis.bundle import load_bundle
 from moorwatch_training.networks.run import load_run
 
 

@@ -7,16 +7,16 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
 
-from moorwatch.diagnosis.bundle import Bundle, load_bundle
+from moorwatch.bundles.bundle import Bundle, load_bundle
 from moorwatch.errors import InputError
-from moorwatch_training.campaign.dataset import Dataset, Recipe, chunk_path, load_dataset
+from moorwatch_training.campaign.dataset import CampaignRecipe, Dataset, chunk_path, load_dataset
 from moorwatch_training.campaign.runner import claim_folder, run_campaign, simulate_chunk
-from moorwatch_training.evaluation.held_out import held_out_cases
 from moorwatch_training.export.bundling import export
 from moorwatch_training.field import figures, text, training
 from moorwatch_training.field.page import write_page
 from moorwatch_training.field.sensors import SENSOR_SETS
 from moorwatch_training.folders import RUN_FILE
+from moorwatch_training.model_kinds import held_out_cases
 from moorwatch_training.networks.run import load_run, save_run
 from moorwatch_training.networks.settings import FieldSettings
 from moorwatch_training.simulator.platform import Platform
@@ -32,7 +32,7 @@ log = logging.getLogger(__name__)
 
 class Build:
     def __init__(
-        self, platform: Platform, recipe: Recipe, settings: FieldSettings, sensors: Sequence[str], folder: Path
+        self, platform: Platform, recipe: CampaignRecipe, settings: FieldSettings, sensors: Sequence[str], folder: Path
     ) -> None:
         self._platform, self._recipe, self._settings, self._folder = platform, recipe, settings, folder
         self._sensors = sorted(set(sensors), key=lambda name: -len(SENSOR_SETS[name]))

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from moorwatch.diagnosis.manifest import ENCODER, MANIFEST_FILE
+from moorwatch.bundles.manifest import ENCODER, MANIFEST_FILE
 from moorwatch.errors import InputError
 
 RUN_FILE = "run.json"

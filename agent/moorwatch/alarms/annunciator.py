@@ -1,39 +1,25 @@
 """Keeps a platform's alarms. One ends only on evidence that its fault is gone, or on a person's declaration."""
 
-from collections.abc import Callable, Collection, Iterable
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable
 from typing import Any
 
 from moorwatch.alarms import life
+from moorwatch.alarms.assessment import Assessment, DamageAssessment, Occasion
 from moorwatch.alarms.settings import AlarmSettings
-from moorwatch.alarms.verdicts import Assessment
-from moorwatch.messages.report import UNEXPLAINED, WATCH_CIRCLE, Alarm, Declaration
+from moorwatch.alarms.verdicts import ALARM, CANNOT_SEE, CLEAR, OFF, STALE, TOO_LITTLE_EVIDENCE, UNKNOWN
+from moorwatch.messages.report import UNEXPLAINED, WATCH_CIRCLE, Alarm, Declaration, Verdict
 from moorwatch.state.records import AlarmRecord, AlarmState
 from moorwatch.times import moment
+from moorwatch.tuning import TUNING
 
-EXPLAINED_WINDOWS = 6  # in a row, which end `unexplained`
-INSIDE_SHARE = 0.9  # of the watch circle's radius, within which its alarm ends
 REPEATED_IN = 96  # reports that tell of an end, a declaration or a loss, in case shore misses some
-
-Centre = tuple[float, float]
-
-
-@dataclass(frozen=True)
-class Occasion:
-    """The window that is judged."""
-
-    start: float
-    now: float
-    zeros: tuple[float, ...]  # of the baseline in force
-    repeated: bool = False  # it has had a report before
-    misdated: bool = False
 
 
 class Annunciator:
-    """Changes `state` in place."""
-
-    def __init__(self, state: AlarmState) -> None:
-        self.state = state
+    def __init__(self, state: AlarmState | None = None, settings: AlarmSettings | None = None) -> None:
+        """`state` is changed in place."""
+        self.state = state or AlarmState()
+        self.settings = settings or AlarmSettings()
 
     @property
     def standing(self) -> list[Alarm]:
@@ -51,55 +37,69 @@ class Annunciator:
     def loss(self) -> str | None:
         return self.state.loss[1] if self.state.loss and self._is_news(self.state.loss[0]) else None
 
-    def judge_damage(self, at: Occasion, name: str, seen: Assessment, settings: AlarmSettings) -> None:
-        record = self.state.standing.get(name)
-        if record is None:
-            if seen.alarm_chance >= settings.probability:
-                cause = f"above {settings.threshold:g} with a probability of {seen.alarm_chance:.3f}"
-                self._raise(at, name, cause, limit=settings.threshold, size=seen.mean)
-            return
-        record.size = max(record.size, seen.mean)
-        threshold = min(record.limit or settings.threshold, settings.threshold)
-        if record.zeros[:2] == at.zeros[:2] and seen.shows_gone(threshold, record.size):
-            self._return(at, record, f"recent windows rule out more than {seen.bound:.2f}")
+    def judge(self, at: Occasion, found: Assessment) -> dict[str, Verdict]:
+        """Raise and end alarms by one window. Returns a verdict for every alarm that there could be."""
+        verdicts = {UNEXPLAINED: self._judge_fit(at, found)}
+        for row, name in enumerate(found.names):
+            verdicts[name] = (
+                self._judge_damage(at, name, row, found.damage) if found.damage else _verdict(found.hindrance)
+            )
+        verdicts[WATCH_CIRCLE] = self._judge_reach(at, found)
 
-    def judge_fit(self, at: Occasion, explained: bool, channels: Collection[str]) -> None:
-        """Fewer sensors, or new zeros, can make any motion fit. So neither counts towards the end."""
-        record = self.state.standing.get(UNEXPLAINED)
-        if record is None:
-            if not explained:
-                self._raise(at, UNEXPLAINED, "no damage accounts for the motion", channels=tuple(channels))
-        elif not explained:
-            record.explained_run, record.channels = 0, tuple(dict.fromkeys([*record.channels, *channels]))
-        elif set(record.channels) <= set(channels) and record.zeros == at.zeros and _is_later(at, record):
-            record.explained_run += 1
-            if record.explained_run >= EXPLAINED_WINDOWS:
-                self._return(at, record, f"{EXPLAINED_WINDOWS} windows in a row fit the model")
-
-    def judge_reach(
-        self, at: Occasion, reach_from: Callable[[Centre], float | None], centre: Centre, radius: float | None
-    ) -> bool:
-        """Whether it could be judged. A standing alarm keeps the circle that it was raised on."""
-        record = self.state.standing.get(WATCH_CIRCLE)
-        if record:
-            centre, radius = record.centre or centre, record.limit or radius
-        if radius is None or (reach := reach_from(centre)) is None:
-            return False
-        cause = f"{reach:.1f} m from the centre of a circle of {radius:g} m"
-        if record is None and reach > radius:
-            self._raise(at, WATCH_CIRCLE, cause, limit=radius, centre=centre)
-        elif record and reach < INSIDE_SHARE * radius:
-            self._return(at, record, cause)
-        return True
-
-    def finish(self, at: Occasion) -> None:
-        """Call it once the window has been judged in every way."""
         self.state.reports += 1
         self.state.declarations = [each for each in self.state.declarations if self._is_news(each[0])]
-        if not at.misdated:
+        if not at.fault:
             self.state.time = _latest(self.state.time, at)
             for record in self.state.standing.values():
                 record.last = _latest(record.last, at)
+        return verdicts | dict.fromkeys(self.state.standing, Verdict(level=ALARM))
+
+    def _judge_damage(self, at: Occasion, name: str, row: int, found: DamageAssessment) -> Verdict:
+        record, threshold = self.state.standing.get(name), self.settings.threshold
+        mean, bound = float(found.means[row]), float(found.bounds[row])
+        hindrance = found.hindrances[row]
+        if UNEXPLAINED in self.state.standing and hindrance in (None, STALE):
+            hindrance = UNEXPLAINED
+        if name in found.judged and record is None:
+            if (probability := found.for_alarm(threshold)[row]) >= self.settings.probability:
+                cause = f"above {threshold:g} with a probability of {probability:.3f}"
+                self._raise(at, name, cause, limit=threshold, size=mean)
+        elif name in found.judged and record:
+            record.size = max(record.size, mean)
+            comparable = record.zeros[:2] == at.zeros[:2] and not hindrance
+            if comparable and found.shows_gone(row, min(record.limit or threshold, threshold), record.size):
+                self._return(at, record, f"recent windows rule out more than {bound:.2f}")
+        if hindrance:
+            return _verdict(hindrance)
+        return _verdict(None if found.rules_out(row, threshold) else TOO_LITTLE_EVIDENCE, bound)
+
+    def _judge_fit(self, at: Occasion, found: Assessment) -> Verdict:
+        """Fewer sensors, or new zeros, can make any motion fit. So neither counts towards the end."""
+        record = self.state.standing.get(UNEXPLAINED)
+        if found.explained is False and record is None:
+            self._raise(at, UNEXPLAINED, "no damage accounts for the motion", channels=found.channels)
+        elif found.explained is False and record:
+            record.explained_run = 0
+            record.channels = tuple(dict.fromkeys([*record.channels, *found.channels]))
+        elif found.explained and record and _is_later(at, record):
+            record.explained_run += set(record.channels) <= set(found.channels) and record.zeros == at.zeros
+            if record.explained_run >= TUNING.explained_windows:
+                self._return(at, record, f"{record.explained_run} windows in a row fit the model")
+        return _verdict(found.hindrance or (None if found.explained else STALE))
+
+    def _judge_reach(self, at: Occasion, found: Assessment) -> Verdict:
+        """A standing alarm keeps the circle that it was raised on."""
+        record, centre, radius = self.state.standing.get(WATCH_CIRCLE), found.centre, self.settings.watch_circle
+        if record:
+            centre, radius = record.centre or centre, record.limit or radius
+        if radius is None or found.track is None or (reach := found.track.reach(centre)) is None:
+            return _verdict(OFF if radius is None else CANNOT_SEE)
+        cause = f"{reach:.1f} m from the centre of a circle of {radius:g} m"
+        if record is None and reach > radius:
+            self._raise(at, WATCH_CIRCLE, cause, limit=radius, centre=centre)
+        elif record and reach < TUNING.inside_share * radius:
+            self._return(at, record, cause)
+        return _verdict(None if reach <= radius else STALE)
 
     def acknowledge(self, name: str, now: float, by: str, note: str) -> bool:
         """False if no alarm of this name waits for it."""
@@ -134,7 +134,7 @@ class Annunciator:
         if ended and at.repeated and at.start <= ended.last:
             return  # this window was part of the alarm that ended
         alarm = life.raised(name, self._next_number(name), at.start, cause)
-        last = self.state.time if at.misdated and self.state.time is not None else at.start
+        last = self.state.time if at.fault and self.state.time is not None else at.start
         self.state.standing[name] = AlarmRecord(alarm=alarm, last=last, zeros=at.zeros, **against)
 
     def _return(self, at: Occasion, record: AlarmRecord, cause: str) -> None:
@@ -154,9 +154,13 @@ class Annunciator:
         return self.state.reports - made_in <= REPEATED_IN
 
 
+def _verdict(why_unknown: str | None, bound: float | None = None) -> Verdict:
+    return Verdict(level=UNKNOWN if why_unknown else CLEAR, why=why_unknown, bound=bound)
+
+
 def _is_later(at: Occasion, record: AlarmRecord) -> bool:
     """Only a window after all that the alarm has seen can say that its fault is gone."""
-    return not at.misdated and (at.start > record.last or record.last > at.now)
+    return not at.fault and (at.start > record.last or record.last > at.now)
 
 
 def _latest(time: float | None, at: Occasion) -> float:

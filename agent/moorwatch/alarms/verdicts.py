@@ -1,7 +1,4 @@
-"""Whether a damage value is clear. It is so only if windows rule damage out: the prior never makes it so."""
-
-from collections.abc import Callable
-from dataclasses import dataclass
+"""The words of a verdict, and the verdicts that shore infers for a report of version 1, which has none."""
 
 from moorwatch.alarms.settings import AlarmSettings
 from moorwatch.messages.report import (
@@ -28,43 +25,18 @@ WHY_WORDS = {
     CLOCK_FAULT: "the clock is wrong",
     UNEXPLAINED: "the motion is unexplained",
 }
-CLEAR_CHANCE = 0.05  # of damage above the threshold
-GONE_CHANCE = 0.2  # the same, for an alarm to end. With no evidence it is 0.36.
-SEEING_WINDOW = 0.5  # the `information` of a window that may clear a value by itself
+SEEING_WINDOW = 0.5  # the `information` that a window of version 1 needs to clear a value
 
 
-@dataclass(frozen=True)
-class Assessment:
-    """What the windows say of one damage value. The chances are those of damage above a given threshold."""
-
-    mean: float
-    alarm_chance: float  # above the alarm's threshold, allowing for a recent declaration of health
-    chance: Callable[[float], float]  # from all windows
-    window_chance: Callable[[float], float]  # from this one alone
-    bound: float = 1.0  # recent windows rule out more
-    hindrance: str | None = None  # why this window cannot rule anything out
-
-    def rules_out(self, threshold: float) -> bool:
-        """The recent windows must do so, and neither the long run nor the very last window may disagree."""
-        if self.hindrance or self.bound > threshold:
-            return False
-        return max(self.chance(threshold), self.window_chance(threshold)) <= CLEAR_CHANCE
-
-    def shows_gone(self, threshold: float, size: float) -> bool:
-        """Growth at the threshold can seldom be ruled out, but growth of the `size` that was found can."""
-        if self.hindrance or self.bound > max(threshold, size):
-            return False
-        return self.chance(threshold) <= GONE_CHANCE and self.window_chance(threshold) <= 0.5
-
-
-def verdict_of(assessment: Assessment, estimate: Estimate | None, threshold: float) -> Verdict:
-    """Of a value with no alarm."""
-    bound = None if assessment.hindrance else assessment.bound
-    if estimate and assessment.hindrance != NOT_COMMISSIONED and is_suspect(estimate, threshold):
-        return Verdict(level=SUSPECT, bound=bound)
-    if assessment.rules_out(threshold):
-        return Verdict(level=CLEAR, bound=bound)
-    return Verdict(level=UNKNOWN, why=assessment.hindrance or TOO_LITTLE_EVIDENCE, bound=bound)
+def with_suspicions(
+    verdicts: dict[str, Verdict], estimates: dict[str, Estimate], threshold: float
+) -> dict[str, Verdict]:
+    """Mark the values that are probably above the threshold, though not surely enough for an alarm."""
+    return verdicts | {
+        name: Verdict(level=SUSPECT, bound=verdicts[name].bound)
+        for name, estimate in estimates.items()
+        if verdicts[name].level != ALARM and verdicts[name].why != NOT_COMMISSIONED and is_suspect(estimate, threshold)
+    }
 
 
 def verdict_words(verdict: Verdict) -> str:

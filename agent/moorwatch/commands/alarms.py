@@ -6,9 +6,9 @@ import time
 from pathlib import Path
 
 from moorwatch.commands.declaring import add_person_flags, person, request
-from moorwatch.commands.recordings import DEFAULT_ASSET
 from moorwatch.errors import InputError
 from moorwatch.messages.report import UNEXPLAINED, WATCH_CIRCLE
+from moorwatch.messages.topics import DEFAULT_ASSET
 
 MOST_NAMES = 32
 

@@ -6,10 +6,11 @@ import os
 from collections.abc import Iterator
 
 from moorwatch.commands.config_flag import add_config_flag
+from moorwatch.diagnosis.loading import load_diagnoser
 from moorwatch.errors import InputError, MoorwatchError
 from moorwatch.service.config import Config
 from moorwatch.service.config_file import SAMPLE, read_config
-from moorwatch.service.models import NEEDED_WEATHER, checked_family
+from moorwatch.service.models import checked_family
 from moorwatch.service.probe import PROBE_SECONDS, probe
 from moorwatch.sources.live.inputs import LiveInputs
 
@@ -68,7 +69,7 @@ def _offline(config: Config) -> list[str]:
 
 
 def _warnings(config: Config) -> Iterator[str]:
-    if lacking := [name for name in NEEDED_WEATHER if name not in config.provided]:
+    if lacking := load_diagnoser(config.model).lacking_weather(config.provided):
         yield f"no sensor provides {', '.join(lacking)}, so every window will be rejected for lack of weather"
     if config.alarms.watch_circle and not {"surge", "sway"} <= config.provided:
         yield "alarms.watch_circle is set, but no sensor provides surge and sway"

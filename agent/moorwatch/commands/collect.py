@@ -14,7 +14,7 @@ from moorwatch.mqtt.broker import _read_password
 from moorwatch.shore.intake.collector import Collector
 from moorwatch.shore.intake.files import lines_of, take_in
 from moorwatch.shore.intake.webhook import TIMEOUT_SECONDS, Webhook
-from moorwatch.shore.store.database import open_store
+from moorwatch.shore.store.opening import open_store
 
 log = logging.getLogger(__name__)
 

@@ -10,8 +10,8 @@ from pathlib import Path
 from moorwatch.commands.declaring import add_person_flags, ask_service, person, request
 from moorwatch.commands.drift_flags import add_drift_flags, drift_from
 from moorwatch.commands.recordings import add_recording_flags, windows_and_weather
+from moorwatch.diagnosis.loading import load_diagnoser
 from moorwatch.errors import InputError
-from moorwatch.field.family import load_family
 from moorwatch.messages.topics import checked_asset
 from moorwatch.monitor.commissioning import Work, commission, usable_windows
 from moorwatch.quantities import CHANNEL_UNITS
@@ -87,10 +87,10 @@ def _from_files(args: argparse.Namespace, work: Work) -> tuple[list[str], list[s
         raise InputError(
             f"commissioning needs {' and '.join(absent)}, or else --config. See `moorwatch commission -h`."
         )
-    asset, family = checked_asset(args.asset), drift_from(args).allowed_in(load_family(args.model))
-    windows = usable_windows(family, windows_and_weather(args), args.heading)
+    asset, diagnoser = checked_asset(args.asset), load_diagnoser(args.model, drift_from(args))
+    windows = usable_windows(diagnoser, windows_and_weather(args), args.heading)
     with open_database(args.state) as database:
-        outcome = commission(family, Ledger(database, asset), windows, work, args.heading, time.time())
+        outcome = commission(diagnoser, Ledger(database, asset), windows, work, args.heading, time.time())
     return list(outcome.lines()), outcome.warnings
 
 

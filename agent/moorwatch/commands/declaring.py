@@ -1,8 +1,6 @@
 """The flags that say who does something and why, and the way of a request to a state folder or a running service."""
 
 import argparse
-import getpass
-import os
 import time
 from typing import Any
 
@@ -11,7 +9,7 @@ from moorwatch.messages.topics import checked_asset
 from moorwatch.monitor.requests import REQUESTS
 from moorwatch.state.database import FILE_NAME, LOCK_NAME, open_database
 from moorwatch.state.ledger import Ledger
-from moorwatch.text import printable
+from moorwatch.text import login_name, printable
 
 LONGEST_TEXT = 200  # characters; it travels in reports
 
@@ -22,10 +20,7 @@ def add_person_flags(group: argparse._ActionsContainer) -> None:
 
 
 def person(args: argparse.Namespace) -> str:
-    try:
-        return args.by or printable(os.environ.get("SUDO_USER") or getpass.getuser())
-    except (KeyError, OSError):  # a user with no name, as in a container
-        return "unknown"
+    return args.by or login_name()
 
 
 def request(args: argparse.Namespace, name: str, **arguments: Any) -> list[str]:

@@ -4,8 +4,8 @@ import argparse
 
 from pydantic import ValidationError
 
+from moorwatch.bundles.drift import Drift
 from moorwatch.errors import InputError
-from moorwatch.field.drift import Drift
 
 
 def add_drift_flags(parser: argparse.ArgumentParser) -> None:

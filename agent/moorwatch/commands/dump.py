@@ -10,7 +10,8 @@ from moorwatch.commands.store_flags import add_store_flag
 from moorwatch.errors import InputError
 from moorwatch.shore.spreadsheet import MOST_COLUMNS, write_reports, write_table
 from moorwatch.shore.store.assets import all_assets
-from moorwatch.shore.store.database import Database, open_store
+from moorwatch.shore.store.database import Store
+from moorwatch.shore.store.opening import open_store
 from moorwatch.shore.store.reports import FAR, payloads_between, unpack
 from moorwatch.times import iso, parse_time
 
@@ -51,7 +52,7 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _write_set_aside(database: Database) -> None:
+def _write_set_aside(database: Store) -> None:
     stored = database.rows("SELECT received, topic, cause, detail, size, body FROM set_aside ORDER BY id")
     rows = ([iso(received), *rest, unpack(body).decode(errors="replace")] for received, *rest, body in stored)
     write_table(["received", "topic", "cause", "detail", "size", "payload"], rows, sys.stdout)

@@ -51,7 +51,7 @@ def run(args: argparse.Namespace) -> int:
     targets = [parse_target(text) for text in args.to or ["tcp"]]
     weather, windows = given_weather(args) or Weather(), _laps(args)
     first = next(windows)
-    rates = {name: 1 / sample_step(series.time) for name, series in first.channels.items() if len(series.time) > 1}
+    rates = {name: 1 / sample_step(series) for name, series in first.channels.items() if len(series.time) > 1}
     fields = (
         weather.fields if isinstance(weather, WeatherLog) else {k for k, v in asdict(weather).items() if v is not None}
     )

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from moorwatch.commands.reading import add_reading_flags, read_options
 from moorwatch.commands.tables import FeatureTable
-from moorwatch.monitor.motion import Timeline, describe_motion
+from moorwatch.monitor.measurement import describe_motion, with_starts
 from moorwatch.windows.recorded import read_windows
 
 
@@ -16,9 +16,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    timeline, table = Timeline(), FeatureTable()
-    for window in read_windows(args.files, read_options(args)):
-        motion = describe_motion(window, timeline.start(window))
+    table = FeatureTable()
+    for window, start in with_starts(read_windows(args.files, read_options(args))):
+        motion = describe_motion(window, start)
         print(motion.to_json() if args.json else "\n".join(table.lines(motion)), flush=True)
     if not args.json:
         print(f"\n{table.total()}")

@@ -10,8 +10,8 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from moorwatch import __version__
 from moorwatch.errors import MoorwatchError
+from moorwatch.version import __version__
 
 # Each module has add_arguments(parser) and run(args) -> exit code. Only the chosen one is imported.
 SUBCOMMANDS = {

@@ -4,7 +4,7 @@ import argparse
 import logging
 from pathlib import Path
 
-from moorwatch.delivery.courier import IN_FLIGHT, Courier
+from moorwatch.delivery.publisher import IN_FLIGHT, Publisher
 from moorwatch.errors import InputError
 from moorwatch.messages.topics import DEFAULT_PREFIX
 from moorwatch.mqtt.broker import Broker, parse_broker
@@ -41,42 +41,42 @@ def broker_from(args: argparse.Namespace) -> Broker | None:
 class ReplayDelivery:
     """When the broker fails, a replay stops. With a state folder it first puts every report in the outbox."""
 
-    def __init__(self, courier: Courier, outbox: Outbox, state: Path | None) -> None:
-        self._courier, self._outbox, self._state = courier, outbox, state
+    def __init__(self, publisher: Publisher, outbox: Outbox, state: Path | None) -> None:
+        self._publisher, self._outbox, self._state = publisher, outbox, state
         self._failed = False
 
     def start(self) -> None:
         try:
-            self._courier.open()
+            self._publisher.open()
         except DeliveryError as error:
             self._fail(error)
 
     def keep_up(self, leave: int = IN_FLIGHT) -> None:
         if not self._failed:
             try:
-                self._courier.send(leave)
+                self._publisher.send(leave)
             except DeliveryError as error:
                 self._fail(error)
 
     def finish(self) -> None:
         """Returns only if every report was acknowledged."""
-        courier = self._courier
+        publisher = self._publisher
         self.keep_up(leave=0)
         if self._failed:
             raise DeliveryError(
                 f"{_reports(self._outbox.backlog())} undelivered, and kept in {self._state}. "
                 "The next replay with this --state and a --broker sends the backlog."
             )
-        courier.close()
-        log.info("%s acknowledged by %s", _reports(courier.acknowledged), courier.broker)
-        if courier.unheard:
-            log.warning("%s sent while nobody was subscribed, so not kept by the broker", _reports(courier.unheard))
-        if courier.hides_refusals:
+        publisher.close()
+        log.info("%s acknowledged by %s", _reports(publisher.acknowledged), publisher.broker)
+        if publisher.unheard:
+            log.warning("%s sent while nobody was subscribed, so not kept by the broker", _reports(publisher.unheard))
+        if publisher.hides_refusals:
             log.info("this broker speaks only MQTT 3.1.1, which may acknowledge even what its access rules deny")
 
     def _fail(self, error: DeliveryError) -> None:
         if not self._state:
-            count = self._courier.acknowledged
+            count = self._publisher.acknowledged
             progress = f"Only {_reports(count)} acknowledged" if count else "No report was acknowledged"
             raise DeliveryError(f"{error} {progress}; --state DIR would keep the rest for later.") from error
         log.error("%s", error)

@@ -7,12 +7,11 @@ from pathlib import Path
 
 from moorwatch.commands.reading import add_reading_flags, read_options
 from moorwatch.commands.weather import add_weather_flags, number_up_to, weather_source
-from moorwatch.monitor.motion import Timeline
+from moorwatch.messages.topics import DEFAULT_ASSET
+from moorwatch.monitor.measurement import with_starts
 from moorwatch.quantities import Weather, Window
 from moorwatch.sources.live.settings import REFERENCE_HEADING
 from moorwatch.windows.recorded import read_windows
-
-DEFAULT_ASSET = "turbine"
 
 log = logging.getLogger(__name__)
 
@@ -39,9 +38,7 @@ def windows_and_weather(args: argparse.Namespace) -> Iterator[tuple[Window, Weat
     weather_at = weather_source(args)
 
     def read() -> Iterator[tuple[Window, Weather, float]]:
-        timeline = Timeline()
-        for number, window in enumerate(read_windows(args.files, read_options(args)), 1):
-            start = timeline.start(window)
+        for number, (window, start) in enumerate(with_starts(read_windows(args.files, read_options(args))), 1):
             if args.metocean and not window.dated and start == 0:
                 log.warning(
                     "an undated file's windows are placed from 1970-01-01: use --hs, --tp and --wind-speed with it"

@@ -11,9 +11,9 @@ from moorwatch.commands.drift_flags import add_drift_flags, drift_from
 from moorwatch.commands.publishing import ReplayDelivery, add_broker_flags, broker_from
 from moorwatch.commands.recordings import add_recording_flags, windows_and_weather
 from moorwatch.commands.tables import DamageTable
-from moorwatch.delivery.courier import IN_FLIGHT, Courier
+from moorwatch.delivery.publisher import IN_FLIGHT, Publisher
+from moorwatch.diagnosis.loading import load_diagnoser
 from moorwatch.errors import MoorwatchError
-from moorwatch.field.family import load_family
 from moorwatch.messages.status import Presence
 from moorwatch.messages.topics import checked_asset, checked_prefix
 from moorwatch.monitor.monitor import Monitor
@@ -42,7 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     asset, prefix, broker = checked_asset(args.asset), checked_prefix(args.topic_prefix), broker_from(args)
-    family, alarms = drift_from(args).allowed_in(load_family(args.model)), alarm_settings(args)
+    diagnoser, alarms = load_diagnoser(args.model, drift_from(args)), alarm_settings(args)
     windows = windows_and_weather(args)
     table = DamageTable()
     with ExitStack() as stack:
@@ -51,18 +51,17 @@ def run(args: argparse.Namespace) -> int:
         outbox = Outbox(database, CAPACITY if args.state else 2 * IN_FLIGHT)
         dropped, backlog = outbox.dropped(), outbox.waiting_seqs(asset)
         monitor = Monitor(
-            family, database, outbox, asset, alarms, remember=args.state is not None, heading=args.heading
+            diagnoser, database, outbox, asset, alarms, remember=args.state is not None, heading=args.heading
         )
         monitor.open()
         stack.callback(monitor.back_up)
         delivery = None
         if broker:
-            courier = Courier(broker, outbox, Presence(asset, "replay"), prefix)
-            stack.callback(courier.abandon)
-            delivery = ReplayDelivery(courier, outbox, args.state)
+            publisher = Publisher(broker, outbox, Presence(asset, "replay"), prefix)
+            stack.callback(publisher.abandon)
+            delivery = ReplayDelivery(publisher, outbox, args.state)
             delivery.start()
-        for window, weather, start in windows:
-            report, is_new = monitor.report(window, weather, start)
+        for report, is_new in monitor.replay(windows):
             if broker and not is_new and report.seq not in backlog:
                 outbox.send_again(asset, report.seq, report.seq)
             print(report.to_json() if args.json else "\n".join(table.lines(report)), flush=True)

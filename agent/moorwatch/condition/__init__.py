@@ -1,1 +1,1 @@
-"""Adds up evidence over windows: the baseline, the lines' condition, its trend, and alarms."""
+"""Adds up the evidence of all windows. docs/theory.md gives the equations."""

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from moorwatch.quantities import Observed
+from moorwatch.quantities import WindowRecord
 
 FEWEST_WINDOWS, ADVISED_WINDOWS = 6, 12
 ADVISED_SPEED_RANGE = 4.0  # m/s
@@ -12,7 +12,7 @@ ADVISED_SECTOR = 120.0  # degrees
 ADVISED_DAYS = 2.0
 
 
-def weaknesses(windows: Sequence[Observed]) -> Iterator[str]:
+def weaknesses(windows: Sequence[WindowRecord]) -> Iterator[str]:
     """A zero error can be told from an error in the wind's loads only if the wind has changed."""
     if len(windows) < ADVISED_WINDOWS:
         yield f"there are only {len(windows)} windows, and {ADVISED_WINDOWS} or more are advised"

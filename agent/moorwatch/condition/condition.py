@@ -1,113 +1,123 @@
 """What all windows so far say about the lines. It is a pure function of the windows and the baselines."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping
+from copy import copy
 
 import numpy as np
 
-from moorwatch.condition.bounds import upper_bounds
+from moorwatch.bundles.manifest import Description
+from moorwatch.condition.filter import likelihoods_of
+from moorwatch.condition.jumps import RECENT
 from moorwatch.condition.regimes import Regimes
-from moorwatch.condition.tracker import RECENT, Tracker
-from moorwatch.condition.trend import KEPT_DAYS, Rate, fit_rate
-from moorwatch.diagnosis.manifest import Description
-from moorwatch.field.diagnose import fits
-from moorwatch.field.reading import Belief, Reading
-from moorwatch.field.response import terms
-from moorwatch.field.sampling import Draws, draw_posterior
+from moorwatch.condition.trend import DailyEstimates
+from moorwatch.observation.damage_fit import is_explained
+from moorwatch.observation.model import terms
+from moorwatch.observation.observations import NuisancePrior, Observations
+from moorwatch.posterior.bounds import upper_bounds
+from moorwatch.posterior.draws import Draws
+from moorwatch.posterior.following import Follower
 from moorwatch.quantities import CHANNEL_UNITS, WINDOW_SECONDS, Array
 from moorwatch.state.records import Baseline
-from moorwatch.times import DAY
+from moorwatch.tuning import TUNING, Tuning
 
-DRAWS = 1024
-# A line that was declared healthy returns to the prior with this time constant, if no window says otherwise.
-FORGETTING_SECONDS = 60 * DAY
-# SD of a zero error that is to be learned: around the first guess, and for a channel that gave no guess.
-OPEN_OFFSET = {"deg": (0.5, 5.0), "m": (5.0, 50.0)}
+DRAWN_FOR = "drawn_for_"
 
 
 class Condition:
-    def __init__(self, manifest: Description, arrays: Mapping[str, Array] | None = None) -> None:
-        """`arrays` is what `to_arrays` gave."""
-        assert manifest.field is not None
-        self._manifest, self._field = manifest, manifest.field
-        self.regimes = Regimes(self._field, len(manifest.damage), arrays)
-        # One row a day: its time, each value's mean, and each value's SD.
-        self._days = arrays["days"] if arrays else np.empty((0, 1 + 2 * len(manifest.damage)))
-        self._rates: dict[str, Rate] | None = None
-        self._healthy_at = arrays["healthy_at"] if arrays else np.full(len(manifest.damage), -np.inf)
+    def __init__(
+        self, manifest: Description, tuning: Tuning = TUNING, channels: Collection[str] = CHANNEL_UNITS
+    ) -> None:
+        """Its windows may have any of these `channels`."""
+        self.channels = channels
+        assert manifest.field
+        self._manifest, self._field, self._tuning = manifest, manifest.field, tuning
+        self._prior = manifest.prior.spike_and_slab
+        self.time = -np.inf  # the start of the latest window
+        self.regimes = Regimes(self._field, len(manifest.damage), tuning, channels)
+        self.days = DailyEstimates(manifest.damage)
+        self._follower = Follower(self._prior, tuning)
+        self._posterior: Draws | None = None
+        self._declared_at = np.full(len(manifest.damage), -np.inf)  # when each value was last declared 0
 
     def to_arrays(self) -> dict[str, Array]:
-        return self.regimes.to_arrays() | {"days": self._days, "healthy_at": self._healthy_at}
+        """A checkpoint."""
+        arrays = {"time": np.array(self.time), "days": self.days.table, "declared_at": self._declared_at}
+        for regime, each in self.regimes.filters.items():
+            arrays |= {f"{regime}_{name}": part for name, part in each.arrays().items()}
+        arrays |= {f"{DRAWN_FOR}{name}": part for name, part in self._follower.arrays.items()}
+        return arrays | {"regimes": self.regimes.probabilities}
 
-    @property
-    def tracker(self) -> Tracker:
-        return self.regimes.leader
+    def restore(self, arrays: Mapping[str, Array]) -> None:
+        self.time = float(arrays["time"])
+        self.days = DailyEstimates(self._manifest.damage, arrays["days"])
+        drawn_for = {name.removeprefix(DRAWN_FOR): part for name, part in arrays.items() if name.startswith(DRAWN_FOR)}
+        self._follower = Follower(self._prior, self._tuning, drawn_for)
+        self._posterior = None
+        self._declared_at[:] = arrays["declared_at"]
+        self.regimes.probabilities[:] = arrays["regimes"]
+        for regime, each in self.regimes.filters.items():
+            each.restore({name: arrays[f"{regime}_{name}"] for name in each.arrays()})
 
-    @property
-    def time(self) -> float:
-        """The start of the latest window."""
-        return float(np.nan_to_num(self.tracker.filters.time, nan=-np.inf, neginf=-np.inf))
-
-    def belief(self, time: float) -> Belief:
-        return self.regimes.usual.belief(time)
-
-    def begin(self, baseline: Baseline, windows: Reading) -> None:
-        """Call before adding the baseline's own windows, which here give a first guess of the zero errors."""
+    def begin(self, baseline: Baseline, windows: Observations) -> None:
+        """Apply a commissioning, before its own windows are added. Here they give a first guess of the zero errors."""
         names = self._manifest.damage
         if baseline.whole:
-            self.regimes = Regimes(self._field, len(names))
-        healthy = [i for i, name in enumerate(names) if baseline.whole or name in baseline.cleaned]
-        self._healthy_at[healthy] = baseline.last if baseline.whole else baseline.first
-        for tracker in self.regimes.trackers:
-            tracker.declare_healthy(healthy)
-        expected = windows.response.healthy + windows.response.by_damage @ terms(self.tracker.filters.best)
+            self.regimes = Regimes(self._field, len(names), self._tuning, self.channels)
+            self.time = -np.inf
+        declared = [i for i, name in enumerate(names) if baseline.whole or name in baseline.cleaned]
+        self._declared_at[declared] = baseline.last if baseline.whole else baseline.first
+        self.days = DailyEstimates(names)
+        for each in self.regimes.filters.values():
+            each.reset_damage(declared, self._tuning.known_variance)
+
+        expected = windows.model.healthy + windows.model.by_damage @ terms(self.regimes.leader.point)
         residuals = dict(zip(windows.names, (windows.observed - expected).T, strict=True))
-        channels: Sequence[str] = list(CHANNEL_UNITS) if baseline.whole else baseline.sensors
-        for channel in channels:
+        for channel in self.channels if baseline.whole else baseline.sensors:
             seen = residuals.get(f"{channel}.mean", np.empty(0))
             seen = seen[np.isfinite(seen)]
-            near, anywhere = OPEN_OFFSET[CHANNEL_UNITS[channel]]
-            guess, sd = (float(np.median(seen)), near) if len(seen) else (0.0, anywhere)
-            for tracker in self.regimes.trackers:
-                tracker.forget_offset(f"{channel}.mean", guess, sd)
-        self._days, self._rates = self._days[:0], None
+            guess = float(np.median(seen)) if len(seen) else 0.0
+            degrees, metres = self._tuning.zero_sd if len(seen) else self._tuning.unguessed_zero_sd
+            for each in self.regimes.filters.values():
+                each.reset_zero_error(channel, guess, degrees if CHANNEL_UNITS[channel] == "deg" else metres)
 
-    def add(self, time: float, window: Reading, healthy: bool = False) -> bool:
-        """False, with the estimate left as it was, if no damage accounts for the window."""
-        if not fits(window, self.belief(time), self.tracker.filters.best):
-            self.regimes.skip(time, healthy)
-            return False
-        explained = self.regimes.add(time, window.tracked(), healthy)
-        if explained and not healthy and (not len(self._days) or time - self._days[-1, 0] >= DAY):
-            summary = self.estimate().summary(self._manifest.prior_variance)
-            recent = self._days[self._days[:, 0] > time - KEPT_DAYS * DAY]
-            self._days, self._rates = np.vstack([recent, np.concatenate([[time], summary.mean, summary.sd])]), None
-        return explained
+    def nuisance_prior(self, time: float) -> NuisancePrior:
+        """For judging the window at `time` on its own."""
+        return self.regimes.usual.nuisance_prior(self._seconds_until(time))
 
-    def estimate(self) -> Draws:
-        """The posterior from all windows so far, under the model's prior. No declaration of health narrows it."""
-        prior, values, log_weights = self._manifest.prior, [], []
-        for chance, tracker in self.regimes.weighted():
-            seen = tracker.likelihood()
-            draws = draw_posterior(seen.pull[0], seen.precision[0], prior.healthy_share, prior.healthy_width, DRAWS)
-            values.append(draws.values)
-            log_weights.append(draws.log_weights - np.logaddexp.reduce(draws.log_weights) + np.log(chance))
-        return Draws(np.concatenate(values), np.concatenate(log_weights))
+    def add(self, time: float, window: Observations, healthy: bool = False) -> tuple[NuisancePrior, bool]:
+        """Predict to one window, and update if any damage explains it. Returns its prior, and whether any did.
 
-    def with_declarations(self, draws: Draws) -> Draws:
-        """`draws` under a prior in which a line that was declared healthy a short while ago most likely still is."""
-        prior = self._manifest.prior
-        since = np.maximum(max(self.time, 0.0) - self._healthy_at, WINDOW_SECONDS)
-        share = 1 + (1 - prior.healthy_share) * np.expm1(-since / FORGETTING_SECONDS)
-        return draws.with_healthy_share(share, prior.healthy_share, prior.healthy_width)
+        A `healthy` window is part of a commissioning: all that it shows goes to the biases.
+        """
+        window, prior = window.tracked(), self.nuisance_prior(time)
+        explained = is_explained(window, prior, self.regimes.leader.point)
+        self.regimes.predict(self._seconds_until(time), healthy)
+        self.time = time
+        explained = explained and self.regimes.update(time, window, healthy)
+        self._posterior = None if healthy else self._follow(self._follower)
+        if explained and not healthy and self.days.is_due(time):
+            self.days.add(time, self.posterior().summary(self._manifest.prior_variance))
+        return prior, explained
 
-    def bounds(self) -> Array:
+    def posterior(self) -> Draws:
+        """From all windows so far, under the model's prior. No declaration of health narrows it."""
+        if self._posterior is None:  # during a commissioning, or after a restart. The follower must not change.
+            self._posterior = self._follow(copy(self._follower))
+        return self._posterior
+
+    def with_declarations(self, posterior: Draws) -> Draws:
+        """The posterior under a prior in which a line that was declared healthy a short while ago probably still is."""
+        since = np.maximum(max(self.time, 0.0) - self._declared_at, WINDOW_SECONDS)
+        share = 1 + (1 - self._prior.share) * np.expm1(-since / self._tuning.declaration_time)
+        return posterior.reweighted(posterior.log_weights + np.log(self._prior.ratios(posterior.values, share)))
+
+    def bounds(self, posterior: Draws) -> Array:
         """For each value, the damage above which the recent windows rule it out."""
-        return upper_bounds(self.tracker.likelihood(RECENT), self._manifest.prior)
+        return upper_bounds(likelihoods_of([self.regimes.leader.damage_state(RECENT)]), posterior)
 
-    def rates(self) -> dict[str, Rate]:
-        """Of the values that have enough days behind them."""
-        if self._rates is None:
-            times, (means, sds) = self._days[:, 0], np.split(self._days[:, 1:].T, 2)
-            fitted = {name: fit_rate(times, means[i], sds[i]) for i, name in enumerate(self._manifest.damage)}
-            self._rates = {name: rate for name, rate in fitted.items() if rate}
-        return self._rates
+    def _follow(self, follower: Follower) -> Draws:
+        probabilities, filters = zip(*self.regimes.weighted(), strict=True)
+        return follower.follow(likelihoods_of([each.damage_state() for each in filters]), np.array(probabilities))
+
+    def _seconds_until(self, time: float) -> float:
+        return max(time - self.time, 0.0) if self.time > -np.inf else 0.0

@@ -1,79 +1,58 @@
 """Learns whether a site has slack water. A current pushes the platform as damage does, so without one more is seen.
 
-One tracker allows for the usual current and one for little. Each is weighed by how well it foresaw the windows.
+One filter allows for the usual current and one for little. Each is weighed by how well it predicted the windows.
 """
 
-from collections.abc import Mapping
-from copy import deepcopy
-from dataclasses import fields
+from collections.abc import Collection
 
 import numpy as np
 
-from moorwatch.condition.tracker import Filters, Tracker
-from moorwatch.field.description import FieldModel
-from moorwatch.field.reading import Reading
-from moorwatch.quantities import Array
+from moorwatch.bundles.field_model import FieldModel
+from moorwatch.condition.filter import DamageFilter
+from moorwatch.observation.observations import Observations
 from moorwatch.times import YEAR
+from moorwatch.tuning import Tuning
 
-SLACK_FORCE = 0.25  # of the usual current's: half its speed
-SLACK = 2  # the regimes are a usual site, a slack site in a spell of current, and a slack site
-FIRST_CHANCES = (0.7, 0.015, 0.285)
-# Changes in a year, from row to column. A slack site has six spells a year, of three days each.
-_CHANGES = np.array([[0.0, 0.0, 0.1], [0.2, 0.0, 120.0], [0.2, 6.0, 0.0]])
-_RATES, _MODES = np.linalg.eig(_CHANGES - np.diag(_CHANGES.sum(axis=1)))
-_INVERSE = np.linalg.inv(_MODES)
-NEGLIGIBLE = 0.01
+SLACK = 2  # the chain's states are a usual site, a slack site in a spell of current, and a slack site
 
 
 class Regimes:
-    def __init__(self, model: FieldModel, values: int, arrays: Mapping[str, Array] | None = None) -> None:
-        """`arrays` is what `to_arrays` gave."""
-
-        def stored(regime: str) -> Filters | None:
-            return Filters(*(arrays[f"{regime}_{each.name}"] for each in fields(Filters))) if arrays else None
-
-        self.usual = Tracker(model, values, stored("usual"))
-        self.slack = Tracker(model, values, stored("slack"), SLACK_FORCE)
-        self._chances = arrays["regimes"] if arrays else np.array(FIRST_CHANCES)
-
-    def to_arrays(self) -> dict[str, Array]:
-        named = {"usual": self.usual.filters, "slack": self.slack.filters}
-        arrays = {f"{regime}_{name}": part for regime in named for name, part in vars(named[regime]).items()}
-        return arrays | {"regimes": self._chances}
+    def __init__(self, field: FieldModel, values: int, tuning: Tuning, channels: Collection[str]) -> None:
+        self._tuning = tuning
+        self.usual = DamageFilter(field, values, tuning, 1.0, channels)
+        self.slack = DamageFilter(field, values, tuning, tuning.slack_force, channels)
+        self.filters = {"usual": self.usual, "slack": self.slack}
+        self.probabilities = np.array(tuning.regime_prior)
+        rates = np.array(tuning.regime_rates)
+        self._eigenvalues, self._modes = np.linalg.eig(rates - np.diag(rates.sum(axis=1)))
+        self._inverse_modes = np.linalg.inv(self._modes)
 
     @property
-    def trackers(self) -> tuple[Tracker, Tracker]:
-        return self.usual, self.slack
+    def leader(self) -> DamageFilter:
+        return self.slack if self.probabilities[SLACK] > 0.5 else self.usual
 
-    @property
-    def leader(self) -> Tracker:
-        return self.slack if self._chances[SLACK] > 0.5 else self.usual
+    def weighted(self) -> list[tuple[float, DamageFilter]]:
+        """The filters that matter, with their probabilities."""
+        slack = float(self.probabilities[SLACK])
+        both = (1 - slack, self.usual), (slack, self.slack)
+        return [each for each in both if each[0] > self._tuning.negligible_regime]
 
-    def weighted(self) -> list[tuple[float, Tracker]]:
-        """The trackers that matter, with their chances."""
-        slack = float(self._chances[SLACK])
-        return [each for each in ((1 - slack, self.usual), (slack, self.slack)) if each[0] > NEGLIGIBLE]
+    def predict(self, seconds: float, healthy: bool) -> None:
+        transition = ((self._modes * np.exp(self._eigenvalues * seconds / YEAR)) @ self._inverse_modes).real
+        flows = self.probabilities[:, None] * np.maximum(transition, 0)
+        self.probabilities[:] = flows.sum(axis=0)
+        # If the water is slack now, it most likely was not until now, so the other filter has the right past.
+        if flows[SLACK, SLACK] < self._tuning.regime_copy_below * self.probabilities[SLACK]:
+            self.slack.restore(self.usual.arrays())
+        for each in self.filters.values():
+            each.predict(seconds, healthy)
 
-    def add(self, time: float, reading: Reading, healthy: bool) -> bool:
-        self._let_change(time)
-        if not self.usual.add(time, reading, healthy):
-            self.slack.advance(time, healthy)
+    def update(self, time: float, observations: Observations, healthy: bool) -> bool:
+        """False if the recent windows fit no damage even with the usual current."""
+        if not self.usual.update(time, observations, healthy):
             return False
-        explained = self.slack.add(time, reading, healthy)
-        gain = self.slack.evidence - self.usual.evidence if explained else -np.inf
-        self._chances[SLACK] *= np.exp(min(gain, 50.0))
-        self._chances /= self._chances.sum()
+        in_range = self.slack.update(time, observations, healthy)
+        log_ratio = self.slack.log_predictive - self.usual.log_predictive if in_range else -np.inf
+        self.probabilities[SLACK] *= np.exp(min(log_ratio, 50.0))
+        self.probabilities /= self.probabilities.sum()
         return True
-
-    def skip(self, time: float, healthy: bool) -> None:
-        self._let_change(time)
-        for tracker in self.trackers:
-            tracker.advance(time, healthy)
-
-    def _let_change(self, time: float) -> None:
-        years = max(float(np.nan_to_num(time - self.usual.filters.time)), 0.0) / YEAR
-        flows = self._chances[:, None] * np.maximum(((_MODES * np.exp(_RATES * years)) @ _INVERSE).real, 0)
-        self._chances = flows.sum(axis=0)
-        # If the water is slack now, it most likely was not until now, so the other tracker has the right past.
-        if flows[SLACK, SLACK] < self._chances[SLACK] / 2:
-            self.slack.filters = deepcopy(self.usual.filters)

@@ -8,17 +8,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from moorwatch.condition.tracker import SLOW_SECONDS, SPRING_SECONDS, TIDE_SECONDS
-from moorwatch.diagnosis.bundle import Bundle
-from moorwatch.field.diagnose import read_all
-from moorwatch.field.reading import field_of
-from moorwatch.quantities import CHANNEL_UNITS, Array, Observed
-from moorwatch.times import YEAR
+from moorwatch.bundles.bundle import Bundle
+from moorwatch.condition.states import StateLayout
+from moorwatch.observation.inflation import observations_of
+from moorwatch.observation.observations import field_of
+from moorwatch.posterior.chi_square import chi2_limit
+from moorwatch.quantities import CHANNEL_UNITS, Array, WindowRecord
+from moorwatch.tuning import TUNING
 
 MOST_WINDOWS = 64  # closer ones share their errors, and add little
 SHORTEST_RUN = 2  # windows on either side of a step
-SHIFT_CHI2 = 35.0  # five channels pass it by chance once in 670,000 tries
-OUTLIER_CHI2, MOST_OUTLIERS = 30.0, 0.2  # of one window against all others; the share that may exceed it
 FREE_VARIANCE = 1e4  # stands for a value that may be anything
 
 
@@ -31,37 +30,38 @@ class Shift:
         return ", ".join(f"{channel} {size:+.2f} {CHANNEL_UNITS[channel]}" for channel, size in self.sizes.items())
 
 
-def find_step(bundle: Bundle, windows: Sequence[Observed]) -> Shift | None:
+def find_step(bundle: Bundle, windows: Sequence[WindowRecord]) -> Shift | None:
     """The likeliest step among windows in time order. None if there is none, or if they fit no better with one."""
-    windows = _spread(windows, MOST_WINDOWS)
+    windows = _evenly(windows, MOST_WINDOWS)
     shift, outliers = _test(bundle, windows, range(SHORTEST_RUN, len(windows) - SHORTEST_RUN + 1))
-    return shift if outliers <= MOST_OUTLIERS else None
+    return shift if outliers <= TUNING.most_outliers else None
 
 
-def shift_between(bundle: Bundle, old: Sequence[Observed], new: Sequence[Observed]) -> Shift | None:
+def shift_between(bundle: Bundle, old: Sequence[WindowRecord], new: Sequence[WindowRecord]) -> Shift | None:
     """How far `new` lies from `old`, if that is more than drift and chance explain."""
-    old, new = _spread(old, MOST_WINDOWS // 2), _spread(new, MOST_WINDOWS // 2)
+    old, new = _evenly(old, MOST_WINDOWS // 2), _evenly(new, MOST_WINDOWS // 2)
     return _test(bundle, [*old, *new], [len(old)])[0] if old and new else None
 
 
-def _spread(windows: Sequence[Observed], count: int) -> list[Observed]:
+def _evenly(windows: Sequence[WindowRecord], count: int) -> list[WindowRecord]:
     return [windows[row] for row in np.linspace(0, len(windows) - 1, min(count, len(windows))).round().astype(int)]
 
 
-def _test(bundle: Bundle, windows: Sequence[Observed], splits: Sequence[int]) -> tuple[Shift | None, float]:
+def _test(bundle: Bundle, windows: Sequence[WindowRecord], splits: Sequence[int]) -> tuple[Shift | None, float]:
     """The best shift from any row in `splits` on, and the share of the windows that do not fit even with it."""
-    field, reading = field_of(bundle), read_all(bundle, windows, list(CHANNEL_UNITS)).tracked()
-    response, residuals = reading.response, reading.observed - reading.response.healthy
+    field, observations = field_of(bundle), observations_of(bundle, windows, list(CHANNEL_UNITS)).tracked()
+    model, residuals = observations.model, observations.observed - observations.model.healthy
     row, feature = np.nonzero(np.isfinite(residuals))
-    by_channel = np.array(reading.names)[feature, None] == [f"{channel}.mean" for channel in CHANNEL_UNITS]
+    by_channel = np.array(observations.names)[feature, None] == [f"{channel}.mean" for channel in CHANNEL_UNITS]
     residual = residuals[row, feature]
-    white = response.covariance(field.variances["window"][None])[row[:, None], feature[:, None], feature]
+    white = model.covariance(field.variances["white"][None])[row[:, None], feature[:, None], feature]
     white = white * (row[:, None] == row)
     starts = np.array([window.start for window in windows])[row]
-    lasting = _lasting_covariance(bundle, response.by_unknown[row, feature], starts)
+    lasting = StateLayout(field, 0, TUNING).covariance(model.by_nuisance[row, feature], starts)
     lasting += FREE_VARIANCE * (by_channel @ by_channel.T)
 
     # The worst outlier is set aside first, since it also spoils what is predicted for its neighbours.
+    outlier_limits = np.array([chi2_limit(TUNING.outlier_tail, int(count)) for count in np.bincount(row)])
     outliers = np.zeros(len(windows), bool)
     while True:
         covariance = lasting + white + np.diag(FREE_VARIANCE * outliers[row])
@@ -69,28 +69,18 @@ def _test(bundle: Bundle, windows: Sequence[Observed], splits: Sequence[int]) ->
         fits = [_fit(precision, residual, by_channel * (row >= split)[:, None]) for split in splits]
         best = int(np.argmax([chi2 for chi2, _, _ in fits]))
         step = by_channel * (row >= splits[best])[:, None]
-        misfits = _misfits(np.linalg.inv(covariance + FREE_VARIANCE * (step @ step.T)), residual, row) * ~outliers
-        if misfits.max() <= OUTLIER_CHI2 or outliers.mean() > MOST_OUTLIERS:
+        chi2s = _chi2_of_each(np.linalg.inv(covariance + FREE_VARIANCE * (step @ step.T)), residual, row) * ~outliers
+        if (chi2s <= outlier_limits).all() or outliers.mean() > TUNING.most_outliers:
             break
-        outliers[misfits.argmax()] = True
+        outliers[(chi2s / outlier_limits).argmax()] = True
     chi2, sizes, scores = fits[best]
     clearest = {name: float(sizes[i]) for i, name in enumerate(CHANNEL_UNITS) if scores[i] >= min(3, scores.max())}
-    shift = Shift(windows[splits[best] - 1].start, clearest) if chi2 > SHIFT_CHI2 else None
+    shift = (
+        Shift(windows[splits[best] - 1].start, clearest)
+        if chi2 > chi2_limit(TUNING.shift_tail, int(by_channel.any(axis=0).sum()))
+        else None
+    )
     return shift, float(outliers.mean())
-
-
-def _lasting_covariance(bundle: Bundle, sensitivity: Array, times: Array) -> Array:
-    """Between all observations, from the errors that outlast a window."""
-    field = field_of(bundle)
-    variances, apart, years = field.variances, np.abs(times[:, None] - times), (times - times.min()) / YEAR
-    current = np.array([name.startswith("current") for name in field.unknowns])
-    parts: list[tuple[Array, Array | float]] = [
-        (variances["fixed"], 1.0),
-        (variances["slow"], np.exp(-apart / SLOW_SECONDS)),
-        (variances["slow"] * current, np.exp(-apart / SPRING_SECONDS) * np.cos(2 * np.pi * apart / TIDE_SECONDS)),
-        (variances["drift"], np.minimum(years[:, None], years)),
-    ]
-    return sum(((sensitivity * variance) @ sensitivity.T * correlation for variance, correlation in parts), 0 * apart)
 
 
 def _fit(precision: Array, residual: Array, step: Array) -> tuple[float, Array, Array]:
@@ -101,7 +91,7 @@ def _fit(precision: Array, residual: Array, step: Array) -> tuple[float, Array, 
     return float(sizes @ (residual @ weighted)), sizes, np.abs(sizes) / np.sqrt(covariance.diagonal())
 
 
-def _misfits(precision: Array, residual: Array, row: np.ndarray) -> Array:
+def _chi2_of_each(precision: Array, residual: Array, row: np.ndarray) -> Array:
     """Each window's χ² from what all the others predict for it."""
     weighted = precision @ residual
     own = [np.flatnonzero(row == each) for each in range(row[-1] + 1)]

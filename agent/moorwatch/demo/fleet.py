@@ -12,7 +12,7 @@ from moorwatch.demo.running import PATIENCE_SECONDS, in_background, run
 from moorwatch.messages.report import Report
 from moorwatch.messages.status import SILENT_HOURS
 from moorwatch.shore.store.assets import all_assets
-from moorwatch.shore.store.database import open_store
+from moorwatch.shore.store.opening import open_store
 from moorwatch.shore.store.reports import payloads_between
 from moorwatch.shore.view.fleet import ranked
 

@@ -24,7 +24,7 @@ class Damage(NamedTuple):
     first: int
 
 
-class Turbine(NamedTuple):
+class DemoTurbine(NamedTuple):
     name: str
     model: str
     channels: tuple[str, ...]
@@ -34,10 +34,10 @@ class Turbine(NamedTuple):
 
 
 TURBINES = (
-    Turbine("T01", "tilt-gnss", TILT_GNSS, "drags an anchor", Damage("line2_anchor", 0.5, COMMISSIONING + 12)),
-    Turbine("T02", "tilt-gnss", TILT_GNSS, "stays healthy"),
-    Turbine("T03", "tilt", TILT, "stays healthy, and has no GNSS"),
-    Turbine("T04", "tilt", TILT, "falls silent", windows=COMMISSIONING + 12),
+    DemoTurbine("T01", "tilt-gnss", TILT_GNSS, "drags an anchor", Damage("line2_anchor", 0.5, COMMISSIONING + 12)),
+    DemoTurbine("T02", "tilt-gnss", TILT_GNSS, "stays healthy"),
+    DemoTurbine("T03", "tilt", TILT, "stays healthy, and has no GNSS"),
+    DemoTurbine("T04", "tilt", TILT, "falls silent", windows=COMMISSIONING + 12),
 )
 
 

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from moorwatch.demo.samples import Sample
-from moorwatch.diagnosis.copula import Copula
 from moorwatch.messages.report import Report
+from moorwatch.posterior.copula import Copula
 
 LABELS = {"line2_biofouling": "Biofouling (1 = +10% mass)", "line2_anchor": "Anchor shift (1 = 20 m)"}
 BLUE, ORANGE = "#0072b2", "#d55e00"  # distinct to the colour-blind

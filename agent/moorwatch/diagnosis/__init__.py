@@ -1,1 +1,1 @@
-"""Runs a model bundle on one window and summarises the posterior."""
+"""From one window to its posterior, with the model of the paper or a field model, behind one interface."""

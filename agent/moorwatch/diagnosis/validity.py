@@ -1,10 +1,11 @@
 """Whether a window is like the cases that a model was trained on."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Literal
 
-from moorwatch.diagnosis.manifest import FixedSetting, Range
+from moorwatch.bundles.manifest import FixedSetting, Range
 from moorwatch.quantities import Reason, Weather
 
 GRAVITY = 9.80665
@@ -24,22 +25,30 @@ def steepness(hs: float, tp: float) -> float:
     return 2 * math.pi * hs / GRAVITY / tp / tp  # the square alone can overflow
 
 
-def check_weather(name: str, value: float, trained: Range) -> list[Reason]:
-    limit = _nearest(value, trained)
+def check_ranges(values: Mapping[str, float], ranges: Mapping[str, Range]) -> list[Reason]:
+    """Compare the weather, its steepness and the features with the ranges of the training cases."""
+    checked = dict(values)
+    if values.get("hs", 0) > 0 and values.get("tp", 0) > 0:
+        checked["steepness"] = steepness(values["hs"], values["tp"])
+    outside = [name for name, each in ranges.items() if name in checked and not each.low <= checked[name] <= each.high]
+    checks = (
+        (_check_feature if "." in name else _check_weather)(name, checked[name], ranges[name]) for name in outside
+    )
+    return [reason for reasons in checks for reason in reasons]
+
+
+def _check_weather(name: str, value: float, trained: Range) -> list[Reason]:
+    limit = trained.nearest(value)
     unit = _UNITS.get(name, "")
     text = f"{name} is {value:.3g}{unit}, and the model was trained on {trained.low:.3g} to {trained.high:.3g}{unit}"
     return _graded(abs(value - limit), (0, WEATHER_MARGIN * abs(limit)), "weather_out_of_range", text)
 
 
-def check_feature(name: str, value: float, trained: Range) -> list[Reason]:
+def _check_feature(name: str, value: float, trained: Range) -> list[Reason]:
     width = trained.high - trained.low
     text = f"{name} is {value:.3g}, and the model was trained on {trained.low:.3g} to {trained.high:.3g}"
     limits = (FEATURE_LIMITS[0] * width, FEATURE_LIMITS[1] * width)
-    return _graded(abs(value - _nearest(value, trained)), limits, "feature_out_of_range", text)
-
-
-def _nearest(value: float, trained: Range) -> float:
-    return min(max(value, trained.low), trained.high)
+    return _graded(abs(value - trained.nearest(value)), limits, "feature_out_of_range", text)
 
 
 def check_directions(weather: Weather, setting: FixedSetting) -> list[Reason]:

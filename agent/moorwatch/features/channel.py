@@ -21,9 +21,10 @@ def channel_features(series: Series, settings: FeatureSettings) -> dict[str, flo
     mean = features["mean"] = float(series.values.sum()) / count
     if count == 1:
         return features
-    if series.values[0] == series.values[-1] and np.ptp(series.values) == 0:
+    if series.extent[0] == series.extent[1]:
         return features | {"mean": float(series.values[0]), "sd": 0.0, "m0": 0.0}
-    features["sd"] = math.sqrt(np.square(series.values - mean).sum() / (count - 1))
+    centred = series.values - mean
+    features["sd"] = math.sqrt(np.einsum("i,i", centred, centred) / (count - 1))
 
     spectra = segment_spectra(series, settings)
     if spectra is None or len(spectra.frequency) < 2:
@@ -42,7 +43,7 @@ def channel_features(series: Series, settings: FeatureSettings) -> dict[str, flo
 
 def unwrap(series: Series) -> Series:
     """Joins up an angle that crosses ±180° or 0/360°, with its mean in [-180, 180). Others pass unchanged."""
-    if series.values.max() - series.values.min() <= 180:
+    if series.extent[1] - series.extent[0] <= 180:
         return series
     values = np.unwrap(series.values, period=360)
     if np.ptp(values) > 180:
@@ -51,4 +52,4 @@ def unwrap(series: Series) -> Series:
 
 
 def _peak(frequency: Array, density: Array) -> float | None:
-    return float(frequency[density.argmax()]) if density.any() else None
+    return float(frequency[top]) if len(density) and density[top := density.argmax()] else None

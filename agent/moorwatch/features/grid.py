@@ -22,10 +22,10 @@ class Grid:
     mask: Array | None = None
 
 
-def sample_step(time: Array) -> float:
+def sample_step(series: Series) -> float:
     """The sensor's own period, from two or more times that may have jitter, bursts and gaps."""
-    steps = np.diff(time)
-    if _are_even(steps):
+    time, steps = series.time, series.steps.seconds
+    if _is_even(series):
         return float(time[-1] - time[0]) / len(steps)
     typical = _median(steps)
     multiples = steps / typical
@@ -42,13 +42,13 @@ def sample_step(time: Array) -> float:
 def to_grid(series: Series, segment_seconds: float) -> Grid:
     """A grid near the sensor's own rate, with a whole number of steps in `segment_seconds`."""
     time, values = series.time, series.values
-    steps = np.diff(time)
-    if _are_even(steps):
+    steps = series.steps.seconds
+    if _is_even(series):
         length = segment_seconds * len(steps) / float(time[-1] - time[0])
         if length >= 1 and abs(length - round(length)) < EVEN_WITHIN:
             return Grid(segment_seconds / round(length), values)
 
-    native = max(sample_step(time), FINEST_STEP)
+    native = max(sample_step(series), FINEST_STEP)
     length = segment_seconds / native
     # A round length keeps the FFT fast, and the same from one window to the next.
     step = segment_seconds / (20 * round(length / 20) if length > 200 else max(1, round(length)))
@@ -59,8 +59,8 @@ def to_grid(series: Series, segment_seconds: float) -> Grid:
     return Grid(step, gridded, _mask(at, time[gaps], time[gaps + 1]) if len(gaps) else None)
 
 
-def _are_even(steps: Array) -> bool:
-    return bool(steps.max() <= (1 + EVEN_WITHIN) * steps.min())
+def _is_even(series: Series) -> bool:
+    return series.steps.longest <= (1 + EVEN_WITHIN) * series.steps.shortest
 
 
 def _median(values: Array) -> float:

@@ -38,25 +38,31 @@ def segment_spectra(series: Series, settings: FeatureSettings) -> Spectra | None
     if length < MIN_SAMPLES:
         return None
     starts = _segment_starts(len(grid.values), length, settings.overlap)
-    segments, window = _cut(grid.values, starts, length), _hann(length)
-    if grid.mask is None:
-        segments -= segments.sum(axis=1, keepdims=True) / length
-        energy = 0.375 * length
+    duration = round(length * grid.step, 9)
+    bins = min(int(settings.f_max * duration + 1e-6), length // 2) + 1
+    segments = _cut(grid.values, starts, length)
+    energy = 0.375 * length
+    if grid.mask is None and bins <= length // 2:
+        # Over these few bins, taking out the mean and applying Hann's window cost far less than over the samples.
+        plain = np.fft.rfft(segments, axis=1).T[: bins + 1].copy()
+        plain[0] = 0.0
+        spectra = 0.5 * plain[:-1]
+        spectra[0] = -0.5 * plain[1].real
+        spectra[1:] -= 0.25 * (plain[2:] + plain[:-2])
+        spectra = spectra.T
     else:
-        masks = _cut(grid.mask, starts, length)
-        segments -= (segments * masks).sum(axis=1, keepdims=True) / masks.sum(axis=1, keepdims=True).clip(1e-9)
-        window = window * masks
+        masks = np.ones(segments.shape) if grid.mask is None else _cut(grid.mask, starts, length)
+        means = (segments * masks).sum(axis=1, keepdims=True) / masks.sum(axis=1, keepdims=True).clip(1e-9)
+        window = _hann(length) * masks
         energy = float((window**2).sum()) / len(starts)
         if energy * len(starts) < 1:
             return None
-    segments *= window
+        spectra = np.fft.rfft((segments - means) * window, axis=1)[:, :bins]
 
-    duration = round(length * grid.step, 9)
-    bins = min(int(settings.f_max * duration + 1e-6), length // 2) + 1
-    spectra = np.fft.rfft(segments, axis=1)[:, :bins] * np.sqrt(2 * grid.step / energy)
-    spectra[:, 0] *= np.sqrt(0.5)  # 0 Hz and the Nyquist frequency have no negative twin
+    spectra *= (2 * grid.step / energy) ** 0.5
+    spectra[:, 0] *= 0.5**0.5  # 0 Hz and the Nyquist frequency have no negative twin
     if 2 * (bins - 1) == length:
-        spectra[:, -1] *= np.sqrt(0.5)
+        spectra[:, -1] *= 0.5**0.5
     return Spectra(np.arange(bins) / duration, spectra)
 
 
@@ -67,6 +73,10 @@ def _segment_starts(total: int, length: int, overlap: float) -> list[int]:
 
 
 def _cut(values: Array, starts: list[int], length: int) -> Array:
+    """(segments, length). Evenly spaced ones need no copy."""
+    if len(starts) > 1 and starts[-1] == starts[1] * (len(starts) - 1):
+        values = np.ascontiguousarray(values, np.float64)
+        return np.ndarray((len(starts), length), np.float64, values, strides=(8 * starts[1], 8))
     return np.array([values[start : start + length] for start in starts], dtype=np.float64)
 
 

@@ -21,27 +21,34 @@ def window_features(channels: Mapping[str, Series], settings: FeatureSettings) -
     features = {name: channel_features(series, settings) for name, series in channels.items()}
     for pair, (x, y, sign) in PAIRS.items():
         if x in channels and y in channels:
-            features[pair] = pair_features(channels[x], Series(channels[y].time, sign * channels[y].values))
+            features[pair] = pair_features(channels[x], channels[y], sign)
     return features
 
 
-def pair_features(x: Series, y: Series) -> dict[str, float | None]:
+def pair_features(x: Series, y: Series, sign: float = 1.0) -> dict[str, float | None]:
     """Size and main axis of the slow motion. Gusts rock the platform along the thrust, so the axis is a wind vane.
 
     `axis_cos` and `axis_sin` are of twice the axis's angle from +x, scaled from 0 for a circle to 1 for a line.
+    `sign` is -1 if the second channel is positive along -y.
     """
     if not (len(x.time) and len(y.time)):
         return dict.fromkeys(PAIR_FEATURE_NAMES)
     start = min(x.time[0], y.time[0])
-    blocks = [((series.time - start) * (1 / BLOCK_SECONDS) + 1e-9).astype(np.intp) for series in (x, y)]
-    size = max(block[-1] for block in blocks) + 1
-    counts = np.array([np.bincount(block, minlength=size) for block in blocks])
-    sums = np.array([np.bincount(block, series.values, size) for block, series in zip(blocks, (x, y), strict=True)])
+    size = int((max(x.time[-1], y.time[-1]) - start) / BLOCK_SECONDS + 1e-9) + 1
+    edges = start + (np.arange(size + 1) - 1e-9) * BLOCK_SECONDS
+    firsts = np.array([series.time.searchsorted(edges) for series in (x, y)])
+    counts = firsts[:, 1:] - firsts[:, :-1]
     full = (counts > 0.8 * counts.max(axis=1, keepdims=True)).all(axis=0)
-    if full.sum() < MIN_BLOCKS:
+    if np.count_nonzero(full) < MIN_BLOCKS:
         return dict.fromkeys(PAIR_FEATURE_NAMES)
+    # Blocks after a channel's last sample are not full, so their sums do not matter.
+    sums = np.zeros(counts.shape)
+    for row, series in enumerate((x, y)):
+        begun = firsts[row, : firsts[row].searchsorted(len(series.time))]
+        sums[row, : len(begun)] = np.add.reduceat(series.values, begun)
     means = sums[:, full] / counts[:, full]
-    (xx, xy), (_, yy) = np.cov(means).tolist()
+    centred = means - means.sum(axis=1, keepdims=True) / means.shape[1]
+    (xx, xy), (_, yy) = (centred @ centred.T / (means.shape[1] - 1)).tolist()
     if (xx + yy) ** 0.5 <= 1e-12 * np.abs(means).max():  # stuck sensors, whose rounding has no axis
         return dict.fromkeys(PAIR_FEATURE_NAMES)
-    return {"slow_sd": (xx + yy) ** 0.5, "axis_cos": (xx - yy) / (xx + yy), "axis_sin": 2 * xy / (xx + yy)}
+    return {"slow_sd": (xx + yy) ** 0.5, "axis_cos": (xx - yy) / (xx + yy), "axis_sin": 2 * sign * xy / (xx + yy)}

@@ -1,5 +1,6 @@
 """The report: one line of `replay --json`, and the MQTT payload. docs/report.md describes each field."""
 
+from collections.abc import Sequence
 from datetime import UTC
 from typing import Annotated, Any, Literal
 
@@ -13,6 +14,8 @@ from pydantic import (
     GetPydanticSchema,
 )
 from pydantic_core import core_schema
+
+from moorwatch.quantities import Reason, rejects
 
 
 def _rounded_unless_read(kind: type, handler: GetCoreSchemaHandler) -> core_schema.CoreSchema:
@@ -193,3 +196,13 @@ class Report(Part):
 def has_code(sentences: list[str], code: str) -> bool:
     """Among reasons or problems, which have the form `code: sentence`."""
     return any(sentence.startswith(f"{code}:") for sentence in sentences)
+
+
+def status_of(reasons: Sequence[Reason]) -> Status:
+    return "rejected" if rejects(reasons) else "degraded" if reasons else "ok"
+
+
+def sentences(reasons: Sequence[Reason]) -> list[str]:
+    """Each reason once as `code: sentence`, those that reject first."""
+    ordered = sorted(reasons, key=lambda reason: reason.status != "rejected")
+    return list(dict.fromkeys(f"{reason.code}: {reason.text}" for reason in ordered))

@@ -33,7 +33,7 @@ def request(first: int, last: int) -> str:
     return json.dumps({"schema": 1, "first": first, "last": last}, separators=(",", ":"))
 
 
-class Gate:
+class RateLimiter:
     """Lets through what is well formed and within the hourly allowances, which refill evenly."""
 
     def __init__(self, monotonic: Callable[[], float] = time.monotonic) -> None:

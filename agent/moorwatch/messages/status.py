@@ -9,9 +9,9 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from moorwatch import __version__
 from moorwatch.messages.report import Alarm, ModelInfo, Moment, Part
 from moorwatch.messages.report import Status as WindowStatus
+from moorwatch.version import __version__
 
 Mode = Literal["replay", "service"]
 

@@ -2,6 +2,7 @@
 
 from moorwatch.errors import InputError
 
+DEFAULT_ASSET = "turbine"
 DEFAULT_PREFIX = "moorwatch"
 LONGEST_LEVEL = 64
 LONGEST_PREFIX = 200

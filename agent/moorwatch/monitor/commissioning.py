@@ -5,33 +5,29 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from moorwatch.alarms.annunciator import Annunciator
-from moorwatch.alarms.settings import AlarmSettings
+from moorwatch.bundles.bundle import Bundle
 from moorwatch.condition.baseline import ADVISED_WINDOWS, FEWEST_WINDOWS, weaknesses
-from moorwatch.condition.keeper import Keeper
-from moorwatch.condition.shifts import find_step, shift_between
-from moorwatch.diagnosis.bundle import Bundle
+from moorwatch.condition.history import History
+from moorwatch.diagnosis.diagnoser import Diagnoser
 from moorwatch.errors import InputError
-from moorwatch.field.diagnose import prepare
-from moorwatch.field.family import Family
-from moorwatch.messages.report import UNEXPLAINED, WATCH_CIRCLE
+from moorwatch.messages.report import NOT_COMMISSIONED, UNEXPLAINED, WATCH_CIRCLE
 from moorwatch.monitor.dating import soundly_dated
-from moorwatch.monitor.examination import examine
+from moorwatch.monitor.measurement import measure
+from moorwatch.monitor.pipeline import judge
 from moorwatch.monitor.platform import claim_platform
 from moorwatch.monitor.requests import changing
-from moorwatch.quantities import CHANNEL_UNITS, WINDOW_SECONDS, Observed, Weather, Window
+from moorwatch.monitor.safeguards import plan_partial, plan_whole
+from moorwatch.quantities import CHANNEL_UNITS, WINDOW_SECONDS, Weather, Window, WindowRecord
 from moorwatch.sources.live.settings import Site
 from moorwatch.state.ledger import Ledger, row_of
 from moorwatch.state.records import Commissioning
 from moorwatch.times import minute
+from moorwatch.tuning import TUNING
 
 log = logging.getLogger(__name__)
 
-FITTING_SHARE = 0.8  # with a mirrored wind vane, zero errors alone can account for more than half
 ODD_DEPARTURE = 5.0  # SDs
-KNOWN_CHANCE = 0.7  # of damage above the usual threshold, from which it must not be absorbed into a baseline
 HELD = (
     "So the baseline in force stays, with its alarms and the damage that is known. After swapping or moving a sensor, "
     "commission with --sensor CHANNEL. After a repair, add --repaired NAME; after an inspection of all "
@@ -59,6 +55,9 @@ class Outcome:
     offsets: dict[str, tuple[float, float]]  # by channel: zero error and its SD
     warnings: list[str]
 
+    def __str__(self) -> str:
+        return "\n".join([*self.lines(), *(f"warning: {warning}" for warning in self.warnings)])
+
     def lines(self) -> Iterator[str]:
         made = self.commissioning
         source = (
@@ -76,23 +75,20 @@ class Outcome:
 
 
 def usable_windows(
-    family: Family, windows: Iterable[tuple[Window, Weather, float]], heading: float = 90.0
-) -> list[Observed]:
-    manifest = family.chosen.manifest
-    if manifest.field is None:
-        raise InputError(f"the model `{manifest.name}` cannot use a baseline. Choose a field model, such as `roll`.")
+    diagnoser: Diagnoser, windows: Iterable[tuple[Window, Weather, float]], heading: float
+) -> list[WindowRecord]:
+    """Each window goes through the pipeline on its own, and is kept if a baseline could be made from it."""
+    if diagnoser.without_baseline != NOT_COMMISSIONED:
+        name = diagnoser.manifest.name
+        raise InputError(f"the model `{name}` cannot use a baseline. Choose a field model, such as `roll`.")
     usable, faults, site = [], Counter[str](), Site(heading=heading)
     for window, weather, start in windows:
-        examined = examine(family, window, start)
-        observed, reasons = None, examined.reasons
-        if examined.usable:
-            observed, reasons = prepare(
-                examined.bundle, start, examined.measured.features, site.as_at_reference(weather)
-            )
-        if observed:
-            usable.append(observed)
+        measured = measure(diagnoser.family, window, start)
+        found = judge(measured, site.as_at_reference(weather), diagnoser, None, Annunciator(), now=start)
+        if found.diagnosis.record:
+            usable.append(found.diagnosis.record)
         else:
-            faults[next(reason.code for reason in reasons if reason.status == "rejected")] += 1
+            faults[found.fields["reasons"][0].partition(":")[0]] += 1
     causes = ", ".join(f"{count} {code}" for code, count in faults.most_common())
     if len(usable) < FEWEST_WINDOWS:
         raise InputError(
@@ -105,14 +101,14 @@ def usable_windows(
 
 
 def commission(
-    family: Family, ledger: Ledger, windows: Sequence[Observed], work: Work, heading: float, now: float
+    diagnoser: Diagnoser, ledger: Ledger, windows: Sequence[WindowRecord], work: Work, heading: float, now: float
 ) -> Outcome:
     """Nothing is stored unless it succeeds. A Monitor on the same database must `forget()` afterwards."""
-    bundle, windows = family.chosen, soundly_dated(windows, now)
+    bundle, windows = diagnoser.family.chosen, soundly_dated(windows, now)
     made = _requested(bundle, windows, work, now)
     with changing(ledger) as alarms:
         claim_platform(ledger, bundle.manifest, heading)
-        made = (_plan_whole if made.whole else _plan_partial)(bundle, ledger, alarms, windows, made)
+        made = (plan_whole if made.whole else plan_partial)(bundle, ledger, alarms, windows, made)
         if made.declared and not made.held:
             cause = f"{'inspected' if work.inspected else 'repaired'}{f': {work.note}' * bool(work.note)}"
             closed = alarms.declare(made.declared, now, work.by, cause, until=made.last)
@@ -131,7 +127,7 @@ def commission(
         return _tried(bundle, ledger, made, own, warnings, cut=len(own) < len(windows))
 
 
-def _requested(bundle: Bundle, windows: Sequence[Observed], work: Work, now: float) -> Commissioning:
+def _requested(bundle: Bundle, windows: Sequence[WindowRecord], work: Work, now: float) -> Commissioning:
     manifest = bundle.manifest
     cleaned = {f"line{line}_biofouling" for line in work.cleaned}
     if not cleaned <= set(manifest.damage):
@@ -149,70 +145,7 @@ def _requested(bundle: Bundle, windows: Sequence[Observed], work: Work, now: flo
     return made.model_copy(update={"sensors": tuple(sorted(set(work.sensors))), "cleaned": mended, "declared": mended})
 
 
-def _plan_whole(
-    bundle: Bundle, ledger: Ledger, alarms: Annunciator, windows: Sequence[Observed], made: Commissioning
-) -> Commissioning:
-    """With a step in the windows, only those before it are taken as healthy."""
-    concerns, last = [], made.last
-    old = [] if made.declared else Keeper(bundle, ledger).baselines
-    if step := find_step(bundle, windows):
-        concerns.append(f"the windows hold a step after {minute(step.before + WINDOW_SECONDS)}: {step}.")
-    if step and not old:
-        last = step.before
-        concerns[0] += (
-            " Only those before it are taken as healthy, and the rest are evidence. If the step was a repair or a "
-            "sensor swap, run `commission --undo`, and give only the windows after it."
-        )
-    if old:
-        concerns += [f"the alarm for {alarm.name} stands." for alarm in alarms.standing]
-        swapped = {channel for each in old for channel in each.sensors}
-        before = {window.start: window for window in ledger.windows(old[0].first, old[0].last)}
-        comparable = [_without_means(window, swapped) for window in before.values()]
-        if shift := shift_between(bundle, comparable, [each for each in windows if each != before.get(each.start)]):
-            concerns.append(f"the windows differ from the last baseline by more than drift explains: {shift}.")
-        concerns += [
-            f"under the last baseline they show {words}." for words in _known(bundle, ledger, windows).values()
-        ]
-    return made.model_copy(update={"last": last, "concerns": tuple(concerns), "held": bool(old and concerns)})
-
-
-def _plan_partial(
-    bundle: Bundle, ledger: Ledger, alarms: Annunciator, windows: Sequence[Observed], made: Commissioning
-) -> Commissioning:
-    """A new zero takes up whatever shifted while its sensor was changed, and that may have been damage."""
-    if not any(each.whole and each.first < made.first for each in Keeper(bundle, ledger).baselines):
-        raise InputError(
-            f"{ledger.asset} has no baseline from before these windows. Commission it without --sensor, --cleaned "
-            "and --repaired."
-        )
-    if not made.sensors:
-        return made
-    before = _known(bundle, ledger, windows)
-    after = _known(bundle, ledger, windows, made)
-    absorbed = [name for name in before if name not in after and name not in made.declared]
-    concerns = [
-        f"the new zero takes up what looked like {before[name]}. Undo this if no sensor moved." for name in absorbed
-    ]
-    if alarmed := [name for name in absorbed if name in alarms.state.standing]:
-        concerns = [f"the new zero would take up {before[name]}, whose alarm stands." for name in alarmed]
-    return made.model_copy(update={"concerns": tuple(concerns), "held": bool(alarmed)})
-
-
-def _known(
-    bundle: Bundle, ledger: Ledger, windows: Sequence[Observed], trial: Commissioning | None = None
-) -> dict[str, str]:
-    """By name and in words, the damage that is probable at the last of the windows. It leaves the ledger as it was."""
-    with ledger.database.trial():
-        ledger.put_rows(map(row_of, windows), replace=False)
-        if trial:
-            ledger.put_commissioning(trial)
-        draws = Keeper(bundle, ledger).condition_at(windows[-1].start).estimate()
-    chances, means = draws.chance_above(AlarmSettings().threshold), draws.weights @ draws.values
-    names = bundle.manifest.damage
-    return {names[i]: f"{names[i]} of {means[i]:.2f}" for i in np.flatnonzero(chances >= KNOWN_CHANCE)}
-
-
-def _record(ledger: Ledger, made: Commissioning, own: Sequence[Observed], windows: Sequence[Observed]) -> None:
+def _record(ledger: Ledger, made: Commissioning, own: Sequence[WindowRecord], windows: Sequence[WindowRecord]) -> None:
     """Its `own` windows replace any that are stored for their times. The same commissioning twice counts once."""
     rows = {} if made.held else dict(map(row_of, own))
     displaced = tuple(row for row in ledger.rows(made.first, made.last) if rows.get(row[0], row[1]) != row[1])
@@ -229,22 +162,22 @@ def _record(ledger: Ledger, made: Commissioning, own: Sequence[Observed], window
 
 
 def _tried(
-    bundle: Bundle, ledger: Ledger, made: Commissioning, own: Sequence[Observed], warnings: list[str], cut: bool
+    bundle: Bundle, ledger: Ledger, made: Commissioning, own: Sequence[WindowRecord], warnings: list[str], cut: bool
 ) -> Outcome:
     """Runs the filter through the new baseline. One that was `cut` short at a step may have few windows."""
-    keeper = Keeper(bundle, ledger)
-    tracker = keeper.condition_at(made.last).tracker
-    odd = [window.start for window in own if window.start in keeper.unexplained]
-    if len(own) - len(odd) < max(0 if cut else FEWEST_WINDOWS, FITTING_SHARE * len(own)):
+    history = History(bundle, ledger)
+    learned = history.condition_at(made.last).regimes.leader
+    odd = [window.start for window in own if window.start in history.unexplained]
+    if len(own) - len(odd) < max(0 if cut else FEWEST_WINDOWS, (1 - TUNING.most_outliers) * len(own)):
         raise InputError(
             f"{len(odd)} of the {len(own)} windows do not fit the model, whatever the zero errors. Check the "
             "sensors' axes, signs and units, the platform's heading, and the weather's directions and times."
         )
     seen = _channels_of(own)
     warnings += [f"the window of {minute(start)} does not fit the others, and was left out" for start in odd]
-    if unseen := [channel for channel in bundle.manifest.channels if channel not in keeper.zeroed_channels]:
+    if unseen := [channel for channel in bundle.manifest.channels if channel not in history.zeroed_channels]:
         warnings.append(f"no window has a usable {', '.join(unseen)}, so their zero errors are still unknown")
-    if odd_ones := [name for name, size in tracker.departures().items() if abs(size) > ODD_DEPARTURE]:
+    if odd_ones := [name for name, size in learned.departures().items() if abs(size) > ODD_DEPARTURE]:
         warnings.append(
             f"the platform departs far from the model in {', '.join(odd_ones).replace('_', ' ')}. Check its heading, "
             "the wind vane's zero, the sensors' axes, and that the model was made for this platform."
@@ -254,14 +187,9 @@ def _tried(
             f"the weather was not varied enough: {'; '.join(weak)}. The baseline holds, but intervals will be wider. "
             "Commission again when more windows are in."
         )
-    offsets = {channel: tracker.offset(f"{channel}.mean") for channel in seen}
+    offsets = {channel: learned.zero_error(channel) for channel in seen}
     return Outcome(ledger.asset, made, len(own) - len(odd), offsets, warnings)
 
 
-def _channels_of(windows: Sequence[Observed]) -> list[str]:
+def _channels_of(windows: Sequence[WindowRecord]) -> list[str]:
     return [channel for channel in CHANNEL_UNITS if any(channel in window.channels for window in windows)]
-
-
-def _without_means(window: Observed, channels: set[str]) -> Observed:
-    dropped = {f"{channel}.mean" for channel in channels}
-    return Observed(window.start, window.channels, {k: v for k, v in window.values.items() if k not in dropped})

@@ -1,16 +1,17 @@
-"""Turns a window and its weather into a stored report. Everything that reports goes through here."""
+"""Runs the pipeline on an asset's state, and commits each report together with all that it changed."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import asdict
+from itertools import islice
 from typing import Any
 
 from moorwatch.alarms.annunciator import Annunciator
 from moorwatch.alarms.settings import AlarmSettings
 from moorwatch.alarms.verdicts import ALARM, STALE, UNKNOWN
-from moorwatch.condition.keeper import Keeper
-from moorwatch.field.family import Family
+from moorwatch.condition.history import History
+from moorwatch.diagnosis.diagnoser import Diagnoser
+from moorwatch.features.window import PAIRS
 from moorwatch.messages.report import (
     CLOCK_FAULT,
     BaselineInfo,
@@ -23,21 +24,21 @@ from moorwatch.messages.report import (
     WindowInfo,
     has_code,
 )
-from moorwatch.monitor.examination import Examination, examine
-from moorwatch.monitor.judgement import Judgement
+from moorwatch.monitor.measurement import Measurement, measure, of_channels
+from moorwatch.monitor.pipeline import judge
 from moorwatch.monitor.platform import claim_platform, platform_of
 from moorwatch.quantities import WINDOW_SECONDS, Weather, Window
-from moorwatch.sources.live.settings import Site
+from moorwatch.sources.live.settings import REFERENCE_HEADING, Site
 from moorwatch.state.alarm_state import alarm_state_of
 from moorwatch.state.backup import Backup
 from moorwatch.state.database import Database, StateError
 from moorwatch.state.ledger import Ledger
 from moorwatch.state.outbox import Outbox
-from moorwatch.state.records import AlarmState
 from moorwatch.times import moment
 
 # A window that is the same in all of these has been reported before.
 IDENTITY = {"window", "model", "lines", "baseline", "metocean", "features", "limits"}
+WINDOWS_A_COMMIT = 24
 
 
 class Monitor:
@@ -45,35 +46,46 @@ class Monitor:
 
     def __init__(
         self,
-        family: Family,
+        diagnoser: Diagnoser,
         database: Database,
         outbox: Outbox,
         asset: str,
-        alarms: AlarmSettings,
+        settings: AlarmSettings,
         remember: bool,
-        heading: float = 90.0,
+        heading: float = REFERENCE_HEADING,
         now: Callable[[], float] = time.time,
     ) -> None:
         """`heading` is the compass direction of the platform's +x."""
-        self._family, self._database, self._outbox, self._now = family, database, outbox, now
-        self._asset, self._settings, self._site = asset, alarms, Site(heading=heading)
-        self._ledger, self._remember = Ledger(database, asset), remember
-        self._backup, self._opened = Backup(self._ledger), False
-        self._keeper: Keeper | None = None
+        self._diagnoser = diagnoser
+        self._outbox = outbox
+        self._settings = settings
+        self._remember = remember
+        self._now = now
+        self._site = Site(heading=heading)
+        self._ledger = Ledger(database, asset)
+        self._backup = Backup(self._ledger)
+        self._history: History | None = None
+        self._frame: dict[str, Any] | None = None
 
-    def open(self) -> None:
-        """Restore what was lost. Raises InputError if the state is another platform's."""
-        if self._opened or not self._remember:
-            return
-        self._backup.restore()
-        claim_platform(self._ledger, self._family.chosen.manifest, self._site.heading)
-        self._backup.save_baseline()
-        self._keeper = Keeper(self._family.chosen, self._ledger) if self._family.chosen.manifest.field else None
-        self._opened = True
+    def open(self) -> dict[str, Any]:
+        """Restore what was lost. Returns the fields that all reports share. Raises InputError on another platform."""
+        if self._frame is None:
+            if self._remember:
+                self._backup.restore()
+                claim_platform(self._ledger, self._diagnoser.manifest, self._site.heading)
+                self._backup.save_baseline()
+                self._history = self._diagnoser.history(self._ledger)
+            self._frame = {
+                "asset": self._ledger.asset,
+                "lines": platform_of(self._diagnoser.manifest, self._site.heading).lines or None,
+                "baseline": _baseline_info(self._history) if self._history and self._history.baselines else None,
+                "limits": Limits(**self._settings.model_dump(include=set(Limits.model_fields))),
+            }
+        return self._frame
 
     def forget(self) -> None:
         """Call it when anything else has changed the state."""
-        self._opened = False
+        self._frame = None
 
     def back_up(self) -> None:
         """Copy the latest windows too. A change of an alarm is copied at once, without this."""
@@ -81,57 +93,66 @@ class Monitor:
             self._backup.save_alarms()
 
     def alarms(self) -> Annunciator:
-        return Annunciator(alarm_state_of(self._ledger) if self._remember else AlarmState())
+        return Annunciator(alarm_state_of(self._ledger) if self._remember else None, self._settings)
 
     def report(
         self, window: Window, weather: Weather, start: float, clock: ClockDoubt | None = None
     ) -> tuple[Report, bool]:
-        """The report, and whether it is new. It is committed to the outbox together with all that it changed.
+        """The window's report, and whether it is new. `start` is in Unix seconds: see `with_starts`."""
+        return self.report_all([(measure(self._diagnoser.family, window, start), weather)], clock)[0]
 
-        `start` is in Unix seconds: `window.start`, unless the window is undated (see `Timeline`).
-        """
-        examined = examine(self._family, window, start)
-        with self._changing_alarms() as alarms:
-            report = self._outline(examined, weather)
-            earlier = self._outbox.find(self._asset, start)
-            if earlier and self._stands_for(earlier, report):
-                return earlier, False
-            judgement = Judgement(self._family, self._keeper, self._ledger, alarms, self._settings)
-            weather = self._site.as_at_reference(weather)
-            findings = judgement.of(examined, window, weather, start, self._now(), repeated=earlier is not None)
-            if self._remember:
-                self._ledger.save_alarm_state(alarms.state)
-            return self._outbox.add(report.model_copy(update={"clock": clock} | findings)), True
+    def replay(self, windows: Iterable[tuple[Window, Weather, float]]) -> Iterator[tuple[Report, bool]]:
+        """As `report` for each, with a few to a commit. A report comes out only once it is committed."""
+        measured = ((measure(self._diagnoser.family, window, start), weather) for window, weather, start in windows)
+        while batch := list(islice(measured, WINDOWS_A_COMMIT)):
+            yield from self.report_all(batch)
 
     def report_failure(self, start: float, error: Exception) -> Report:
         """For a window that could not be judged, so that it holds up none that follow."""
-        with self._changing_alarms() as alarms:
-            standing = {alarm.name: Verdict(level=ALARM) for alarm in alarms.standing}
-            unknown = dict.fromkeys(self._family.chosen.manifest.damage, Verdict(level=UNKNOWN, why=STALE))
-            report = Report(
-                **self._frame(self._family.chosen.manifest.name, self._family.chosen.manifest.version),
-                window=WindowInfo(start=moment(start), end=moment(start + WINDOW_SECONDS), samples=0, coverage=0),
-                reasons=[f"internal_error: The service failed on this window ({type(error).__name__}). See its log."],
-                metocean=Metocean(),
-                features={},
-                verdicts=unknown | standing,
-                alarms=alarms.standing,
-            )
-            return self._outbox.add(report)
+        window = WindowInfo(start=moment(start), end=moment(start + WINDOW_SECONDS), samples=0, coverage=0)
+        failed = Measurement(start, window, self._diagnoser.family.chosen, {}, [])
+        reason = f"internal_error: The service failed on this window ({type(error).__name__}). See its log."
+        with self._transaction() as alarms:
+            verdicts = dict.fromkeys(self._diagnoser.manifest.damage, Verdict(level=UNKNOWN, why=STALE))
+            verdicts |= dict.fromkeys(alarms.state.standing, Verdict(level=ALARM))
+            found = {"reasons": [reason], "verdicts": verdicts, "alarms": alarms.standing}
+            return self._outbox.add(self._outline(failed, Weather()).model_copy(update=found))
+
+    def report_all(
+        self, windows: Iterable[tuple[Measurement, Weather]], clock: ClockDoubt | None = None
+    ) -> list[tuple[Report, bool]]:
+        """As `report`, for windows that have been measured, in one commit."""
+        with self._transaction() as alarms:
+            return [
+                self._report(measured, weather, clock, alarms if self._remember else self.alarms())
+                for measured, weather in windows
+            ]
+
+    def _report(
+        self, measured: Measurement, weather: Weather, clock: ClockDoubt | None, alarms: Annunciator
+    ) -> tuple[Report, bool]:
+        outline = self._outline(measured, weather)
+        earlier = self._outbox.find(self._ledger.asset, measured.start)
+        if earlier and self._stands_for(earlier, outline):
+            return earlier, False
+        weather = self._site.as_at_reference(weather)
+        found = judge(measured, weather, self._diagnoser, self._history, alarms, self._now(), repeated=bool(earlier))
+        return self._outbox.add(outline.model_copy(update={"clock": clock} | found.fields)), True
 
     @contextmanager
-    def _changing_alarms(self) -> Iterator[Annunciator]:
-        """One transaction."""
+    def _transaction(self) -> Iterator[Annunciator]:
         try:
             self.open()
-            with self._database.transaction():
+            with self._ledger.database.transaction():
                 alarms = self.alarms()
-                before = alarms.standing
+                standing, reports = alarms.standing, alarms.state.reports
                 yield alarms
+                if self._remember and alarms.state.reports != reports:
+                    self._ledger.save_alarm_state(alarms.state)
         except BaseException:
             self.forget()  # the condition may be ahead of what was committed
             raise
-        if alarms.standing != before:
+        if alarms.standing != standing:
             self.back_up()
 
     def _stands_for(self, earlier: Report, outline: Report) -> bool:
@@ -139,34 +160,28 @@ class Monitor:
         if earlier.model_dump(include=IDENTITY) != outline.model_dump(include=IDENTITY):
             return False
         if earlier.verdicts is None:  # version 1 judged no alarms once it had met a later window
-            return earlier.seq <= self._outbox.seq_of_furthest(self._asset)
+            return earlier.seq <= self._outbox.seq_of_furthest(self._ledger.asset)
         return not has_code(earlier.reasons, CLOCK_FAULT)
 
-    def _outline(self, examined: Examination, weather: Weather) -> Report:
+    def _outline(self, measured: Measurement, weather: Weather) -> Report:
+        """The report without its findings."""
+        manifest = measured.bundle.manifest
         return Report(
-            **self._frame(examined.bundle.manifest.name, examined.bundle.manifest.version),
-            window=examined.measured.window,
+            **self.open(),
+            seq=0,
+            window=measured.window,
+            status="rejected",
             reasons=[],
-            metocean=Metocean(**asdict(weather)),
-            features=examined.measured.of_channels,
-            slow_motion=examined.measured.of_pairs,
+            model=ModelInfo(name=manifest.name, version=manifest.version),
+            metocean=Metocean(**vars(weather)),
+            features=of_channels(measured.features),
+            slow_motion={name: each for name, each in measured.features.items() if name in PAIRS},
+            damage=None,
+            copula=None,
         )
 
-    def _frame(self, model: str, version: str) -> dict[str, Any]:
-        """The fields that do not depend on the window."""
-        baseline = None
-        if self._keeper and (baselines := self._keeper.baselines):
-            number = 1 + max(row for row, each in enumerate(self._keeper.commissionings) if each in baselines)
-            start, end = moment(baselines[-1].first), moment(baselines[-1].last + WINDOW_SECONDS)
-            baseline = BaselineInfo(number=number, start=start, end=end)
-        return {
-            "asset": self._asset,
-            "seq": 0,
-            "status": "rejected",
-            "model": ModelInfo(name=model, version=version),
-            "lines": platform_of(self._family.chosen.manifest, self._site.heading).lines or None,
-            "baseline": baseline,
-            "damage": None,
-            "copula": None,
-            "limits": Limits(**self._settings.model_dump(include=set(Limits.model_fields))),
-        }
+
+def _baseline_info(history: History) -> BaselineInfo:
+    number = 1 + max(row for row, each in enumerate(history.commissionings) if each in history.baselines)
+    latest = history.baselines[-1]
+    return BaselineInfo(number=number, start=moment(latest.first), end=moment(latest.last + WINDOW_SECONDS))

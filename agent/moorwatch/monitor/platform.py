@@ -2,12 +2,12 @@
 
 import logging
 
-from moorwatch.diagnosis.bundle import load_bundle, shipped_bundles
-from moorwatch.diagnosis.manifest import Manifest
+from moorwatch.bundles.bundle import load_bundle, shipped_bundles
+from moorwatch.bundles.manifest import Manifest
 from moorwatch.errors import InputError
 from moorwatch.state.ledger import Ledger
 from moorwatch.state.outbox import Outbox
-from moorwatch.state.records import Platform, in_force
+from moorwatch.state.records import PlatformIdentity, in_force
 
 SAME_BEARING = 0.5  # degrees
 VERSION_1_PLATFORMS = {"7eaa04edc9e4": "volturnus-s", "666495f2a644": "nautilus-10"}  # by digest of the shipped models
@@ -15,15 +15,18 @@ VERSION_1_PLATFORMS = {"7eaa04edc9e4": "volturnus-s", "666495f2a644": "nautilus-
 log = logging.getLogger(__name__)
 
 
-def platform_of(manifest: Manifest, heading: float) -> Platform:
+def platform_of(manifest: Manifest, heading: float) -> PlatformIdentity:
     """By name, not by checksum: a platform file that was fitted again still describes the same platform."""
     lines = {name: (heading - angle) % 360 for name, angle in manifest.lines.items()}
-    return Platform(name=manifest.recipe.campaign.get("platform"), lines=lines, heading=heading % 360)
+    return PlatformIdentity(name=manifest.recipe.campaign.get("platform"), lines=lines, heading=heading % 360)
 
 
 def check_platform(ledger: Ledger, manifest: Manifest, heading: float) -> None:
-    """Raises InputError if a baseline in force belongs to another platform or heading. It changes nothing."""
-    if manifest.field is None or not in_force(list(ledger.commissionings().values())):
+    """Raises InputError if a baseline in force belongs to another platform or heading. It changes nothing.
+
+    A model that gives no lines, as the paper's, uses no baseline and so suits any state.
+    """
+    if not manifest.lines or not in_force(list(ledger.commissionings().values())):
         return
     if difference := _difference(ledger.platform() or _from_reports(ledger), platform_of(manifest, heading)):
         raise InputError(
@@ -36,7 +39,7 @@ def claim_platform(ledger: Ledger, manifest: Manifest, heading: float) -> None:
     """Check, and then record the platform. Until there is a baseline it may still be corrected."""
     check_platform(ledger, manifest, heading)
     stored, given = ledger.platform(), platform_of(manifest, heading)
-    if manifest.field is None or (stored and not _difference(stored, given)):
+    if not manifest.lines or (stored and not _difference(stored, given)):
         return
     if stored:
         log.warning("the model's platform or the heading has changed, so the windows from before no longer count")
@@ -44,7 +47,7 @@ def claim_platform(ledger: Ledger, manifest: Manifest, heading: float) -> None:
     ledger.save_platform(given)
 
 
-def _difference(stored: Platform, given: Platform) -> str | None:
+def _difference(stored: PlatformIdentity, given: PlatformIdentity) -> str | None:
     if stored.name and given.name and stored.name != given.name:
         return f"belongs to the platform `{stored.name}`, and this model is of `{given.name}`"
     if stored.heading is not None and given.heading is not None and _apart(stored.heading, given.heading):
@@ -60,12 +63,14 @@ def _apart(one: float, other: float) -> bool:
     return abs((one - other + 180) % 360 - 180) > SAME_BEARING
 
 
-def _from_reports(ledger: Ledger) -> Platform:
+def _from_reports(ledger: Ledger) -> PlatformIdentity:
     """Version 1 did not record the platform, but the first report under a baseline shows it, or else its model."""
     commissionings = list(ledger.commissionings().values())
     number = commissionings.index(in_force(commissionings)[0]) + 1
     if (report := Outbox(ledger.database).first_with_baseline(ledger.asset, number)) is None:
-        return Platform(name=VERSION_1_PLATFORMS.get(ledger.version1_model() or ""))
+        return PlatformIdentity(name=VERSION_1_PLATFORMS.get(ledger.version1_model() or ""))
     if report.model.name not in shipped_bundles():
-        return Platform(lines=report.lines)
-    return Platform(name=load_bundle(report.model.name).manifest.recipe.campaign.get("platform"), lines=report.lines)
+        return PlatformIdentity(lines=report.lines)
+    return PlatformIdentity(
+        name=load_bundle(report.model.name).manifest.recipe.campaign.get("platform"), lines=report.lines
+    )

@@ -9,9 +9,9 @@ from typing import Annotated
 from pydantic import AfterValidator, Field, SecretStr, ValidationInfo
 
 from moorwatch.alarms.settings import AlarmSettings
-from moorwatch.diagnosis.bundle import shipped_bundles
+from moorwatch.bundles.bundle import shipped_bundles
+from moorwatch.bundles.drift import Drift
 from moorwatch.errors import InputError
-from moorwatch.field.drift import Drift
 from moorwatch.messages.topics import DEFAULT_PREFIX, checked_asset, checked_prefix
 from moorwatch.mqtt.broker import Broker, parse_broker
 from moorwatch.sources.live.inputs import InputSettings

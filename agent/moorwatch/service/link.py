@@ -6,8 +6,8 @@ import random
 import threading
 from typing import Protocol
 
-from moorwatch.delivery.courier import Courier, ReportRefusedError
-from moorwatch.messages.resend import Gate
+from moorwatch.delivery.publisher import Publisher, ReportRefusedError
+from moorwatch.messages.resend import RateLimiter
 from moorwatch.messages.topics import resend_topic
 from moorwatch.mqtt.connection import Connection, DeliveryError
 from moorwatch.service.config import BrokerSettings
@@ -45,12 +45,12 @@ class Surroundings(Protocol):
 
 class Link(threading.Thread):
     def __init__(
-        self, courier: Courier, outbox: Outbox, asset: str, settings: BrokerSettings, around: Surroundings
+        self, publisher: Publisher, outbox: Outbox, asset: str, settings: BrokerSettings, around: Surroundings
     ) -> None:
         super().__init__(name="delivery", daemon=True)
-        self._courier, self._outbox, self._asset, self._settings = courier, outbox, asset, settings
+        self._publisher, self._outbox, self._asset, self._settings = publisher, outbox, asset, settings
         self._around, self._faults, self._now = around, around.faults, around.monotonic
-        self._gate = Gate(around.monotonic)
+        self._limiter = RateLimiter(around.monotonic)
         self._stopping, self._unsent = threading.Event(), threading.Event()
         self._connection: Connection | None = None
         self._pause, self._connected_at = FIRST_RETRY, 0.0
@@ -67,7 +67,7 @@ class Link(threading.Thread):
         self._stopping.set()
 
     def describe(self) -> str:
-        return f"{self._courier.broker}, {'connected' if self._connection else 'not connected'}"
+        return f"{self._publisher.broker}, {'connected' if self._connection else 'not connected'}"
 
     def run(self) -> None:
         while not self._stopping.is_set():
@@ -78,7 +78,7 @@ class Link(threading.Thread):
                 if not isinstance(error, DeliveryError):
                     log.exception("delivery failed")
                 self._lost(str(error) if isinstance(error, DeliveryError) else type(error).__name__)
-        self._courier.close()
+        self._publisher.close()
 
     def _turn(self) -> None:
         if self._connection is None and self._now() < self._connect_at:
@@ -95,16 +95,16 @@ class Link(threading.Thread):
         if since >= self._settings.status_interval or (since >= self._news_gap and self._news() != self._announced):
             self._news_gap = min(2 * self._news_gap, LAST_NEWS) if since < 2 * self._news_gap else FIRST_NEWS
             self._announced, self._announced_at = self._news(), self._now()
-            self._note_status(self._courier.announce())
+            self._note_status(self._publisher.announce())
 
     def _connect(self) -> Connection:
         self._announced = self._news()
-        connection = self._courier.open()
+        connection = self._publisher.open()
         self._faults.clear("broker")
-        log.info("connected to %s", self._courier.broker)
+        log.info("connected to %s", self._publisher.broker)
         self._connection, self._send_at = connection, -math.inf
         self._connected_at = self._announced_at = self._now()
-        self._note_status(self._courier.owns_status)
+        self._note_status(self._publisher.owns_status)
         self._unsent.set()
         if self._may_subscribe:
             self._may_subscribe = False  # some brokers refuse by hanging up, which must not stop the reports
@@ -114,12 +114,12 @@ class Link(threading.Thread):
         return connection
 
     def _send(self, connection: Connection) -> None:
-        unheard = self._courier.unheard
+        unheard = self._publisher.unheard
         try:
             while connection.inbox:
                 self._resend(connection.inbox.popleft())
             self._unsent.clear()
-            self._courier.send_for(SENDING_SECONDS)
+            self._publisher.send_for(SENDING_SECONDS)
             if self._outbox.waiting(1):
                 self._unsent.set()
             self._faults.clear("report_refused")
@@ -131,14 +131,14 @@ class Link(threading.Thread):
             self._around.state_failed(error)
             self._send_later()
         finally:
-            self._faults.count("reports_unheard", self._courier.unheard - unheard)
+            self._faults.count("reports_unheard", self._publisher.unheard - unheard)
 
     def _send_later(self) -> None:
         self._unsent.set()
         self._send_at = self._now() + LAST_RETRY
 
     def _resend(self, payload: bytes) -> None:
-        if wish := self._gate.admit(payload):
+        if wish := self._limiter.admit(payload):
             found = self._outbox.send_again(self._asset, wish.first, wish.last)
             log.info("shore asks for reports %d to %d again; %d are still kept", wish.first, wish.last, found)
         else:
@@ -153,7 +153,7 @@ class Link(threading.Thread):
 
     def _lost(self, cause: str) -> None:
         steady = self._connection is not None and self._now() - self._connected_at >= STEADY_SECONDS
-        self._courier.abandon()
+        self._publisher.abandon()
         self._connection = None
         self._faults.report("broker", cause)
         self._pause = FIRST_RETRY if steady else min(2 * self._pause, LAST_RETRY)

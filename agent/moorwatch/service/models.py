@@ -9,10 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from moorwatch.alarms.settings import AlarmSettings
-from moorwatch.diagnosis.bundle import find_bundle, shipped_bundles
-from moorwatch.diagnosis.manifest import MANIFEST_FILE, Manifest
+from moorwatch.bundles.bundle import find_bundle, shipped_bundles
+from moorwatch.bundles.family import Family, load_family
+from moorwatch.bundles.manifest import MANIFEST_FILE, Manifest
+from moorwatch.diagnosis.loading import diagnoser_of
 from moorwatch.errors import InputError, MoorwatchError
-from moorwatch.field.family import Family, load_family
 from moorwatch.monitor.monitor import Monitor
 from moorwatch.quantities import CHANNEL_UNITS, WINDOW_SECONDS, Series, Weather, Window
 from moorwatch.service.clock import EARLIEST
@@ -22,7 +23,6 @@ from moorwatch.state.files import replacing
 from moorwatch.state.outbox import Outbox
 
 FOLDER, CHOICE = "models", "in-use"
-NEEDED_WEATHER = ("hs", "tp", "wind_speed")
 TRIAL_WEATHER = Weather(hs=3.0, tp=9.0, wind_speed=10.0, wind_from=270.0, wave_from=270.0, operating=True)
 
 log = logging.getLogger(__name__)
@@ -39,7 +39,7 @@ def checked_family(name: str, provided: Collection[str]) -> Family:
         )
     try:
         with open_database(None) as database:
-            monitor = Monitor(family, database, Outbox(database), "trial", AlarmSettings(), remember=True)
+            monitor = Monitor(diagnoser_of(family), database, Outbox(database), "trial", AlarmSettings(), remember=True)
             monitor.report(_trial_window(), TRIAL_WEATHER, EARLIEST)
     except Exception as error:
         raise InputError(f"the model `{name}` fails on a trial window ({error!r}). Export it again.") from error

@@ -11,8 +11,9 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from moorwatch.alarms.life import alarm_words
+from moorwatch.bundles.family import Family
+from moorwatch.diagnosis.loading import diagnoser_of
 from moorwatch.errors import InputError
-from moorwatch.field.family import Family
 from moorwatch.messages.report import CLOCK_FAULT, Alarm, Report
 from moorwatch.monitor.commissioning import Outcome, Work, commission, usable_windows
 from moorwatch.monitor.monitor import Monitor
@@ -40,7 +41,7 @@ WRITE_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EACC
 log = logging.getLogger(__name__)
 
 
-class Summary(NamedTuple):
+class StateSummary(NamedTuple):
     """What the status says of the state. Any thread may read it."""
 
     commissioned: bool
@@ -66,7 +67,7 @@ class Reporter:
         self._archive = Archive(config.state / "archive")
         self._weather = WeatherArchive(self._archive, faults)
         self.disk = Disk(config.state, self._archive, config.storage.archive_mb, faults)
-        self.summary = Summary(False, [])
+        self.summary = StateSummary(False, [])
         self.halted = False  # set it to end a long run of windows early
         self.damage: CorruptStateError | None = None  # any thread that meets some sets it
         self.on_report: Callable[[], None] = lambda: None
@@ -74,9 +75,10 @@ class Reporter:
         self.use(config, family)
 
     def use(self, config: Config, family: Family) -> None:
-        self._config, self.family = config, config.drift.allowed_in(family)
+        self._config, self.family = config, family
+        self._diagnoser = diagnoser_of(family, config.drift)
         self._monitor = Monitor(
-            self.family,
+            self._diagnoser,
             self._database,
             self._outbox,
             config.asset,
@@ -105,9 +107,9 @@ class Reporter:
                 f"the archive has no window from {iso(since)} to {iso(until)}. Choose other times, or wait."
             )
         heading = self._config.site.heading
-        windows = usable_windows(self.family, self._archived(starts), heading)
+        windows = usable_windows(self._diagnoser, self._archived(starts), heading)
         with self._changing_state():
-            outcome = commission(self.family, self._ledger, windows, work, heading, self._clock.now())
+            outcome = commission(self._diagnoser, self._ledger, windows, work, heading, self._clock.now())
         log.info("%s", next(outcome.lines()))
         for concern in outcome.commissioning.concerns:
             log.warning("commissioning: %s", concern)
@@ -145,7 +147,7 @@ class Reporter:
     def _summarise(self, report: Report | None = None) -> None:
         """Bring the status and the second copy up to date, and log what has changed."""
         alarms, before = self._monitor.alarms(), self.summary.alarms
-        self.summary = Summary(bool(in_force(list(self._ledger.commissionings().values()))), alarms.standing)
+        self.summary = StateSummary(bool(in_force(list(self._ledger.commissionings().values()))), alarms.standing)
         for alarm in alarms.standing:
             if alarm not in before:
                 log.warning("ALARM %s%s", alarm_words(alarm), "".join(f": {e.cause}" for e in alarm.events[-1:]))

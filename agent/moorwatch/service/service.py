@@ -14,9 +14,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from moorwatch import __version__
-from moorwatch.delivery.courier import Courier
-from moorwatch.diagnosis.manifest import Manifest
+from moorwatch.bundles.manifest import Manifest
+from moorwatch.delivery.publisher import Publisher
 from moorwatch.errors import InputError
 from moorwatch.messages.status import Presence
 from moorwatch.monitor.commissioning import Work
@@ -35,12 +34,13 @@ from moorwatch.service.models import Models
 from moorwatch.service.recorder import Recorder
 from moorwatch.service.reporter import Reporter
 from moorwatch.service.watchdog import Watchdog, notify
-from moorwatch.service.worker import Schedule, Worker
+from moorwatch.service.worker import HalfHourTimer, Worker
 from moorwatch.sources.live.inputs import LiveInputs
 from moorwatch.state.backup import Backup
 from moorwatch.state.database import CorruptStateError, StateError, open_database
 from moorwatch.state.ledger import Ledger
 from moorwatch.state.outbox import Outbox
+from moorwatch.version import __version__
 
 ROUND_SECONDS = 60.0  # between looks for what the schedule has left undone, as after a full disk
 STOP_SECONDS = 12.0
@@ -77,12 +77,12 @@ class Service:
         self._watchdog = Watchdog(self.faults)
         self.beat = self._database.heartbeat = self._watchdog.beat
         self._worker = Worker(self.faults, self.beat)
-        self._schedule = Schedule(partial(self._worker.submit, self._close_windows))
+        self._schedule = HalfHourTimer(partial(self._worker.submit, self._close_windows))
         self._link = None
         if broker and config.broker:
             presence = Presence(config.asset, "service", self._details_for_shore, self.clock.now)
-            courier = Courier(broker, outbox, presence, config.broker.topic_prefix)
-            self._link = Link(courier, outbox, config.asset, config.broker, self)
+            publisher = Publisher(broker, outbox, presence, config.broker.topic_prefix)
+            self._link = Link(publisher, outbox, config.asset, config.broker, self)
         self._threads = [thread for thread in (self._worker, self._link) if thread]
         self._round_at, self._trusted, self._summary = -math.inf, self.clock.trusted, ""
 

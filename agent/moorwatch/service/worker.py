@@ -67,7 +67,7 @@ class Worker(threading.Thread):
             self.busy = False
 
 
-class Schedule:
+class HalfHourTimer:
     """Calls `due` just after :00 and :30 UTC. That must be quick: it only hands work on, so nothing can stall it."""
 
     def __init__(self, due: Callable[[], object]) -> None:

@@ -3,16 +3,16 @@
 import csv
 import json
 import tempfile
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, TextIO
+from collections.abc import Iterable
+from typing import TextIO
 
+from moorwatch.messages.flat import flat_fields
 from moorwatch.text import printable
 
 LEADING = ("asset", "seq", "window.start", "window.end", "status", "reasons", "alarms")
 # The second four are the full-width forms, which a spreadsheet in a Japanese locale reads the same way.
 FORMULA_STARTS = tuple("=+-@＝＋－＠")
 MOST_COLUMNS = 2000
-LEFT_OUT = ("schema", "copula")
 
 
 def write_reports(payloads: Iterable[bytes], out: TextIO) -> int:
@@ -22,7 +22,7 @@ def write_reports(payloads: Iterable[bytes], out: TextIO) -> int:
     with tempfile.TemporaryFile("w+", encoding="utf-8", newline="") as spool:
         for payload in payloads:
             row = [""] * len(columns)
-            for name, value in _fields(json.loads(payload)):
+            for name, value in flat_fields(json.loads(payload)):
                 if name not in columns and len(columns) < MOST_COLUMNS:
                     columns[name] = len(row)
                     row.append("")
@@ -53,19 +53,3 @@ def _write(header: list[str], rows: Iterable[list[str]], out: TextIO) -> None:
     writer = csv.writer(out, lineterminator="\n")
     writer.writerow(header)
     writer.writerows(rows)
-
-
-def _fields(report: dict[str, Any]) -> Iterator[tuple[str, object]]:
-    joined = {
-        "reasons": " | ".join(report["reasons"]),
-        "alarms": " | ".join(alarm["name"] for alarm in report.get("alarms", [])),
-    }
-    return _flat(report | joined | dict.fromkeys(LEFT_OUT), "")
-
-
-def _flat(part: Mapping[str, Any], lead: str) -> Iterator[tuple[str, object]]:
-    for key, value in part.items():
-        if isinstance(value, dict):
-            yield from _flat(value, f"{lead}{key}.")
-        elif value is not None:
-            yield lead + key, json.dumps(value) if isinstance(value, list) else value

@@ -8,11 +8,11 @@ from moorwatch.sources.dates import LATEST, AmbiguousTime, looks_like_date
 from moorwatch.sources.file import InputFile, decode
 from moorwatch.sources.nmea import NmeaParser
 from moorwatch.sources.options import ReadOptions
-from moorwatch.sources.readings import Clock, Message
+from moorwatch.sources.readings import Sentence, TimeOfDay
 from moorwatch.sources.time_column import UNIX_FROM, date_parser
 from moorwatch.sources.tss1 import Tss1Parser
 
-Timed = tuple[float, Message]
+Timed = tuple[float, Sentence]
 
 MAX_WAITING = 100_000  # messages held until the next time sentence
 MAX_FIRST_INTERVAL = 10.0  # s
@@ -52,7 +52,7 @@ class InstrumentLog:
         self._first_date = next((clock.resolve(0) for clock in clocks if clock.midnight is not None), None)
         self.dated = self._stamped or (self._first_date is not None and options.rate is None)
 
-    def messages(self, wanted: Callable[[Message], bool], rate: float | None = None) -> Iterator[Timed]:
+    def messages(self, wanted: Callable[[Sentence], bool], rate: float | None = None) -> Iterator[Timed]:
         """`rate` is how often wanted messages come, if the user has said so."""
         if self._stamped:
             return self._by_stamp(wanted)
@@ -68,7 +68,7 @@ class InstrumentLog:
         start = self._start.search(line)
         return (line[: start.start()], line[start.start() :].rstrip(b'"\r')) if start else (b"", line)
 
-    def _lines(self) -> Iterator[tuple[int, bytes, bytes, Message | None]]:
+    def _lines(self) -> Iterator[tuple[int, bytes, bytes, Sentence | None]]:
         dropped, lines = self._parser.dropped, (line for block in self._blocks for line in block[:-1].split(b"\n"))
         for number, line in enumerate(lines, 1):
             prefix, text = self._split(line)
@@ -78,7 +78,7 @@ class InstrumentLog:
                 self._file.drop(what, number, count)
             yield number, prefix, text, message
 
-    def _by_stamp(self, wanted: Callable[[Message], bool]) -> Iterator[Timed]:
+    def _by_stamp(self, wanted: Callable[[Sentence], bool]) -> Iterator[Timed]:
         for number, prefix, _, message in self._lines():
             if message and wanted(message):
                 if _stamp_bytes(prefix) > self._usual_stamps > 0:  # the first stamp is that of a line cut short
@@ -94,7 +94,7 @@ class InstrumentLog:
                     continue
                 yield moment, message
 
-    def _by_count(self, wanted: Callable[[Message], bool], rate: float) -> Iterator[Timed]:
+    def _by_count(self, wanted: Callable[[Sentence], bool], rate: float) -> Iterator[Timed]:
         """A damaged line of the wanted kind keeps its place in time."""
         count, address = 0, b":"
         for _, _, text, message in self._lines():
@@ -105,17 +105,17 @@ class InstrumentLog:
             elif message is None and text.strip() and text.startswith(address):
                 count += 1
 
-    def _by_clock(self, wanted: Callable[[Message], bool]) -> Iterator[Timed]:
+    def _by_clock(self, wanted: Callable[[Sentence], bool]) -> Iterator[Timed]:
         """Spreads the messages between two time sentences evenly, but never across a break in the log."""
         now: float | None = None
         step: float | None = None
-        waiting: list[Message] = []
+        waiting: list[Sentence] = []
         for number, _, _, message in self._lines():
             if message is None:
                 continue
             if clock := _clock_in(message):
                 near = now if now is not None else self._first_date if self._first_date is not None else clock.seconds
-                moment = (clock if self.dated else Clock(clock.seconds)).resolve(near)
+                moment = (clock if self.dated else TimeOfDay(clock.seconds)).resolve(near)
                 if wanted(message):  # it has a time of its own
                     yield moment, message
                     now = moment
@@ -133,7 +133,7 @@ class InstrumentLog:
         if now is not None:
             yield from self._spread(waiting, now, step, 0)
 
-    def _spread(self, waiting: list[Message], start: float, step: float | None, number: int) -> Iterable[Timed]:
+    def _spread(self, waiting: list[Sentence], start: float, step: float | None, number: int) -> Iterable[Timed]:
         if step is None:
             self._file.drop("lines far from any time sentence", number, len(waiting[1:]))
             return [(start, message) for message in waiting[:1]]
@@ -149,9 +149,9 @@ def _next_step(last: float | None, interval: float, count: int) -> float | None:
     return last if interval > 1.5 and step > 1.2 * last else step
 
 
-def _clock_in(message: Message) -> Clock | None:
+def _clock_in(message: Sentence) -> TimeOfDay | None:
     first = message.readings[0]
-    return first if isinstance(first, Clock) else None
+    return first if isinstance(first, TimeOfDay) else None
 
 
 def _stamp_bytes(prefix: bytes) -> int:

@@ -12,7 +12,7 @@ from moorwatch.quantities import Array, Series
 from moorwatch.sources.file import InputFile, open_input
 from moorwatch.sources.instrument_log import InstrumentLog, is_instrument_log
 from moorwatch.sources.options import DEFAULT_OPTIONS, ReadOptions
-from moorwatch.sources.readings import Heading, Message, Wind
+from moorwatch.sources.readings import Heading, Sentence, WindReading
 from moorwatch.sources.rows import Rows
 from moorwatch.sources.table import TableReader
 from moorwatch.sources.vocabulary import SHEAR_EXPONENT, WEATHER
@@ -102,8 +102,8 @@ def _read_wind_log(
     """MWD if there is any; else MWV, whose angle is from the bow and so needs a heading."""
     wind_log = InstrumentLog(file, blocks, options)
 
-    def wanted(message: Message) -> bool:
-        return any(isinstance(reading, Wind | Heading) for reading in message.readings)
+    def wanted(message: Sentence) -> bool:
+        return any(isinstance(reading, WindReading | Heading) for reading in message.readings)
 
     kinds: dict[tuple[bool, bool], array[float]] = {}
     heading, heading_at = np.nan, -np.inf
@@ -111,7 +111,7 @@ def _read_wind_log(
         for reading in message.readings:
             if isinstance(reading, Heading):
                 heading, heading_at = reading.degrees, time
-            elif isinstance(reading, Wind) and reading.speed is not None:
+            elif isinstance(reading, WindReading) and reading.speed is not None:
                 direction = np.nan if reading.direction is None else reading.direction
                 if reading.from_bow:
                     direction += heading if abs(time - heading_at) <= HEADING_AGE else np.nan

@@ -9,7 +9,7 @@ from operator import xor
 from typing import Any
 
 from moorwatch.sources.dates import full_year
-from moorwatch.sources.readings import Attitude, Clock, Fix, Heading, Message, Position, Reading, Wind
+from moorwatch.sources.readings import Attitude, Fix, Heading, Position, Reading, Sentence, TimeOfDay, WindReading
 from moorwatch.sources.vocabulary import KNOT
 
 ATTITUDE_SENTENCES = ("PSXN", "PASHR", "PRDID", "XDR")
@@ -48,7 +48,7 @@ class NmeaParser:
             "MWD": (6, self._mwd),
         }
 
-    def parse(self, line: bytes) -> Message | None:
+    def parse(self, line: bytes) -> Sentence | None:
         """None for a line that is damaged (and counted), or sound but of no use to us."""
         line = line.strip()
         if not line or line.startswith(b"!"):  # AIS
@@ -71,7 +71,7 @@ class NmeaParser:
         if len(fields) < fewest or b"$" in frame[1]:  # or two lines run together
             return self._drop("malformed lines")
         readings = tuple(reading for reading in read(fields) if reading)
-        return Message(kind, readings) if readings else None
+        return Sentence(kind, readings) if readings else None
 
     def _prdid(self, fields: Fields) -> Iterator[Reading | None]:
         yield self._attitude(roll=fields[1], pitch=fields[0])
@@ -134,11 +134,11 @@ class NmeaParser:
             self._drop("malformed lines")
         else:
             speed, angle = self._speed(fields[2], fields[3]), self._number(fields[0], -180, 360)
-            yield Wind(speed, angle, from_bow=True, apparent=fields[1] == "R")
+            yield WindReading(speed, angle, from_bow=True, apparent=fields[1] == "R")
 
     def _mwd(self, fields: Fields) -> Iterator[Reading | None]:
         speed = self._speed(fields[6], "M") if len(fields) > 6 else None
-        yield Wind(self._speed(fields[4], "N") if speed is None else speed, self._number(fields[0], 0, 360))
+        yield WindReading(self._speed(fields[4], "N") if speed is None else speed, self._number(fields[0], 0, 360))
 
     def _attitude(self, roll: str, pitch: str) -> Attitude:
         return Attitude(self._number(roll, -180, 180), self._number(pitch, -180, 180))
@@ -162,18 +162,18 @@ class NmeaParser:
             degrees.append(size if side == sides[0] else -size)
         return Position(degrees[0], degrees[1], fix)
 
-    def _clock(self, text: str, day: str = "", month: str = "", year: str = "") -> Clock | None:
+    def _clock(self, text: str, day: str = "", month: str = "", year: str = "") -> TimeOfDay | None:
         clock = _CLOCK.fullmatch(text)
         if not clock:
             return self._drop("unreadable fields") if text else None
         seconds = 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3])
         if not day:
-            return Clock(seconds)
+            return TimeOfDay(seconds)
         try:
             date = datetime(full_year(year), int(month), int(day), tzinfo=UTC)
         except (ValueError, OverflowError):
             return self._drop("unreadable fields")
-        return Clock(seconds, date.timestamp()) if 1970 <= date.year < 2200 else self._drop("unreadable fields")
+        return TimeOfDay(seconds, date.timestamp()) if 1970 <= date.year < 2200 else self._drop("unreadable fields")
 
     def _number(self, text: str, low: float, high: float) -> float | None:
         """An empty field is unknown. A sound checksum does not prove that a number is well formed."""

@@ -38,7 +38,7 @@ class Position:
 
 
 @dataclass(frozen=True)
-class Wind:
+class WindReading:
     """Speed in m/s, and where it comes from: degrees clockwise from true north, or from the bow."""
 
     speed: float | None
@@ -48,7 +48,7 @@ class Wind:
 
 
 @dataclass(frozen=True)
-class Clock:
+class TimeOfDay:
     """UTC seconds since midnight, and that midnight in Unix seconds if the line has a date."""
 
     seconds: float
@@ -61,11 +61,11 @@ class Clock:
         return self.seconds + 86400 * round((near - self.seconds) / 86400)
 
 
-Reading = Attitude | Heading | Position | Wind | Clock
+Reading = Attitude | Heading | Position | WindReading | TimeOfDay
 
 
 @dataclass(frozen=True)
-class Message:
+class Sentence:
     """`kind` is the sentence type without its talker, such as XDR or PRDID, or else TSS1."""
 
     kind: str

@@ -10,7 +10,7 @@ from moorwatch.sources.file import InputFile
 from moorwatch.sources.instrument_log import InstrumentLog, is_instrument_log
 from moorwatch.sources.options import ReadOptions
 from moorwatch.sources.outb import is_outb, read_outb
-from moorwatch.sources.readings import Attitude, Message
+from moorwatch.sources.readings import Attitude, Sentence
 from moorwatch.sources.rows import Rows
 from moorwatch.sources.table import TableReader
 from moorwatch.sources.vocabulary import MOTION
@@ -48,7 +48,7 @@ def _read_log(file: InputFile, log: InstrumentLog, options: ReadOptions) -> Iter
     if not options.flip:
         file.remark("roll and pitch keep the sensor's signs; a sensor with its bow towards +x needs --flip pitch")
 
-    def wanted(message: Message) -> bool:
+    def wanted(message: Sentence) -> bool:
         nonlocal chosen
         if not _attitude_in(message):
             return False
@@ -71,7 +71,7 @@ def _read_log(file: InputFile, log: InstrumentLog, options: ReadOptions) -> Iter
         raise file.error(cause, "Name the motion sensor's log; a wind log goes after --metocean")
 
 
-def _attitude_in(message: Message) -> Attitude | None:
+def _attitude_in(message: Sentence) -> Attitude | None:
     return next((reading for reading in message.readings if isinstance(reading, Attitude)), None)
 
 

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 
-from moorwatch.sources.readings import Attitude, Message
+from moorwatch.sources.readings import Attitude, Sentence
 
 # There is no checksum, so the fixed layout is all that can show damage.
 TELEGRAM = re.compile(rb":[0-9A-Fa-f]{6} [ +-]\d{4}([UGHFughf?])([ +-]\d{4}) ([ +-]\d{4})")
@@ -15,7 +15,7 @@ class Tss1Parser:
     def __init__(self) -> None:
         self.dropped: Counter[str] = Counter()
 
-    def parse(self, line: bytes) -> Message | None:
+    def parse(self, line: bytes) -> Sentence | None:
         line = line.strip()
         if not line:
             return None
@@ -26,4 +26,4 @@ class Tss1Parser:
         if not telegram[1].isupper():
             self.dropped["lines from a sensor that had not settled"] += 1
             return None
-        return Message("TSS1", (Attitude(int(telegram[2]) / 100, int(telegram[3]) / 100),))
+        return Sentence("TSS1", (Attitude(int(telegram[2]) / 100, int(telegram[3]) / 100),))

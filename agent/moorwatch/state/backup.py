@@ -14,7 +14,7 @@ from pydantic import BaseModel, ValidationError
 from moorwatch.state.files import replacing
 from moorwatch.state.ledger import Ledger, Row
 from moorwatch.state.outbox import Outbox
-from moorwatch.state.records import AlarmState, Commissioning, Platform, in_force
+from moorwatch.state.records import AlarmState, Commissioning, PlatformIdentity, in_force
 
 FOLDER = "backup"
 LATEST_WINDOWS = 24  # enough to find known damage again
@@ -31,7 +31,7 @@ class Copy(BaseModel):
 
 class BaselineCopy(Copy):
     revision: int  # of the alarm state, which every commissioning saves
-    platform: Platform | None
+    platform: PlatformIdentity | None
     commissionings: list[Commissioning]
 
 

@@ -6,7 +6,7 @@ import sqlite3
 import tempfile
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext
 from pathlib import Path
 
 from moorwatch.errors import InputError, MoorwatchError
@@ -42,6 +42,7 @@ class Database:
         self.heartbeat: Callable[[], None] = lambda: None  # called by each thread that works on it, or waits its turn
         self._turn = threading.RLock()
         self._open = False
+        self._owner: int | None = None  # the thread that is in a transaction
         try:
             self._connect()
         except CorruptStateError as error:
@@ -77,20 +78,25 @@ class Database:
         self.loss = loss
         log.error("%s is %s, though its folder was in use. A new one begins.", self.name, loss)
 
-    @contextmanager
-    def transaction(self) -> Iterator[sqlite3.Connection]:
+    def transaction(self) -> AbstractContextManager[sqlite3.Connection]:
         """Commit everything done inside, or nothing. A transaction inside another is part of the outer one."""
+        if self._owner != threading.get_ident():
+            return self._outermost()
+        self.heartbeat()
+        return nullcontext(self._connection)
+
+    @contextmanager
+    def _outermost(self) -> Iterator[sqlite3.Connection]:
         with self._my_turn(), _explained(self.name):
             if not self._open:  # a renewal failed, as on a full disk
                 self._connect()
-            if self._connection.in_transaction:
-                yield self._connection
-                return
             try:
+                self._owner = threading.get_ident()
                 self._connection.execute("BEGIN")
                 yield self._connection
                 self._connection.commit()
             finally:
+                self._owner = None
                 self._connection.rollback()  # does nothing after a commit
 
     @contextmanager

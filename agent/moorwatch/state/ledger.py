@@ -9,9 +9,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from moorwatch.quantities import Array, Observed
+from moorwatch.quantities import Array, WindowRecord
 from moorwatch.state.database import Database
-from moorwatch.state.records import AlarmState, Commissioning, Platform
+from moorwatch.state.records import AlarmState, Commissioning, PlatformIdentity
 from moorwatch.times import DAY, YEAR
 
 Row = tuple[float, str]  # a window as it is stored: its start, and the rest as JSON
@@ -25,7 +25,7 @@ class Ledger:
     def __init__(self, database: Database, asset: str) -> None:
         self.database, self.asset = database, asset
 
-    def put_window(self, window: Observed) -> None:
+    def put_window(self, window: WindowRecord) -> None:
         self.put_rows([row_of(window)])
 
     def put_rows(self, rows: Iterable[Row], replace: bool = True) -> int:
@@ -45,18 +45,25 @@ class Ledger:
         query = "SELECT start, record FROM evidence WHERE asset = ? AND start <= ? ORDER BY start DESC LIMIT ?"
         return self._rows(query, time, count)
 
-    def starts(self, after: float, until: float = np.inf) -> list[float]:
-        query = "SELECT start FROM evidence WHERE asset = ? AND start > ? AND start <= ? ORDER BY start"
-        return [start for (start,) in self._rows(query, after, until)]
+    def starts(self, after: float, until: float = np.inf, most: int = -1) -> list[float]:
+        query = "SELECT start FROM evidence WHERE asset = ? AND start > ? AND start <= ? ORDER BY start LIMIT ?"
+        return [start for (start,) in self._rows(query, after, until, most)]
 
-    def windows(self, first: float, last: float) -> list[Observed]:
+    def start_from_end(self, count: int) -> float:
+        """The start of the window that this many follow, or -inf."""
+        query = "SELECT start FROM evidence WHERE asset = ? ORDER BY start DESC LIMIT 1 OFFSET ?"
+        return next((start for (start,) in self._rows(query, count)), -np.inf)
+
+    def windows(self, first: float, last: float) -> list[WindowRecord]:
         return [_window_of(row) for row in self.rows(first, last)]
 
-    def window(self, start: float) -> Observed | None:
+    def window(self, start: float) -> WindowRecord | None:
         return next(iter(self.windows(start, start)), None)
 
-    def latest_window(self, until: float) -> Observed | None:
-        return next(map(_window_of, self.rows_until(until, 1)), None)
+    def channels(self) -> set[str]:
+        """Those that any stored window has."""
+        lists = self._rows("SELECT DISTINCT substr(record, 1, instr(record, ']')) FROM evidence WHERE asset = ?")
+        return {channel for (start,) in lists for channel in json.loads(start + "}")["channels"]}
 
     def drop_windows(self) -> None:
         self._change("DELETE FROM evidence WHERE asset = ?")
@@ -79,15 +86,15 @@ class Ledger:
         for each in commissionings:
             self.put_commissioning(each)
 
-    def platform(self) -> Platform | None:
+    def platform(self) -> PlatformIdentity | None:
         rows = self._rows("SELECT platform FROM platforms WHERE asset = ?")
-        return Platform.model_validate_json(rows[0][0]) if rows else None
+        return PlatformIdentity.model_validate_json(rows[0][0]) if rows else None
 
     def version1_model(self) -> str | None:
         """The digest of the model that last worked on this asset before the database was migrated."""
         return next((made_by for (made_by,) in self._rows("SELECT made_by FROM version1_models WHERE asset = ?")), None)
 
-    def save_platform(self, platform: Platform) -> None:
+    def save_platform(self, platform: PlatformIdentity) -> None:
         self._change("INSERT OR REPLACE INTO platforms VALUES (?, ?)", platform.model_dump_json())
 
     def alarm_state(self) -> AlarmState | None:
@@ -108,7 +115,7 @@ class Ledger:
             return None
 
     def save_checkpoint(self, made_by: str, time: float, arrays: Mapping[str, Array]) -> None:
-        """Older ones are thinned, so that going back costs about twice the distance, whatever that is."""
+        """Older ones are thinned, so that going back costs at most about twice the distance, whatever that is."""
         buffer = io.BytesIO()
         np.savez(buffer, **arrays)  # type: ignore[arg-type]
         self._change("DELETE FROM checkpoints WHERE asset = ? AND made_by != ?", made_by)
@@ -116,7 +123,7 @@ class Ledger:
         query = "SELECT time FROM checkpoints WHERE asset = ? AND time < ? ORDER BY time DESC"
         kept = time
         for (middle,), (older,) in pairwise(self._rows(query, time)):
-            if time - older <= 4 * (time - kept):
+            if time - older <= 2 * (time - kept):
                 self._change("DELETE FROM checkpoints WHERE asset = ? AND time = ?", middle)
             else:
                 kept = middle
@@ -133,13 +140,13 @@ class Ledger:
             return sql.execute(statement, (self.asset, *values)).rowcount
 
 
-def row_of(window: Observed) -> Row:
+def row_of(window: WindowRecord) -> Row:
     return window.start, json.dumps({"channels": window.channels, "values": window.values}, separators=(",", ":"))
 
 
-def _window_of(row: Row) -> Observed:
+def _window_of(row: Row) -> WindowRecord:
     stored = json.loads(row[1])
-    return Observed(row[0], tuple(stored["channels"]), stored["values"])
+    return WindowRecord(row[0], tuple(stored["channels"]), stored["values"])
 
 
 def _without_stray_end(stored: Commissioning) -> Commissioning:

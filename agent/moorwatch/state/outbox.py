@@ -9,7 +9,7 @@ from moorwatch.state.database import Database
 CAPACITY = 2 * 366 * 48  # two years of one asset
 
 
-class Message(NamedTuple):
+class Queued(NamedTuple):
     id: int
     asset: str
     payload: str
@@ -68,7 +68,7 @@ class Outbox:
         with self._database.transaction() as sql:
             return sql.execute(query, (asset, window_start)).fetchone() is not None
 
-    def waiting(self, limit: int, except_assets: Collection[str] = ()) -> list[Message]:
+    def waiting(self, limit: int, except_assets: Collection[str] = ()) -> list[Queued]:
         """The oldest unacknowledged reports."""
         marks = ", ".join("?" * len(except_assets))
         with self._database.transaction() as sql:
@@ -76,13 +76,13 @@ class Outbox:
                 f"SELECT id, asset, payload FROM outbox WHERE waiting AND asset NOT IN ({marks}) ORDER BY id LIMIT ?",
                 (*except_assets, limit),
             )
-            return [Message(*row) for row in rows]
+            return [Queued(*row) for row in rows]
 
     def waiting_seqs(self, asset: str) -> set[int]:
         with self._database.transaction() as sql:
             return {seq for (seq,) in sql.execute("SELECT seq FROM outbox WHERE waiting AND asset = ?", (asset,))}
 
-    def release(self, messages: Iterable[Message]) -> None:
+    def release(self, messages: Iterable[Queued]) -> None:
         """Move acknowledged reports to the history. An id alone may name another report in a renewed database."""
         with self._database.transaction() as sql:
             sql.executemany("UPDATE outbox SET waiting = 0 WHERE id = ? AND asset = ? AND payload = ?", messages)

@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict
 from moorwatch.messages.report import Alarm, Declaration
 
 
-class Platform(BaseModel):
+class PlatformIdentity(BaseModel):
     """What a state folder's windows were measured on. None is not known, as in a folder of version 1."""
 
     model_config = ConfigDict(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 
 from moorwatch.features.channel import unwrap
 from moorwatch.features.grid import sample_step
-from moorwatch.quantities import CHANNEL_UNITS, WINDOW_SECONDS, Array, Reason, Series, Window
+from moorwatch.quantities import CHANNEL_UNITS, WINDOW_SECONDS, Reason, Series, Window
 
 MIN_COVERAGE = 0.9
 MIN_RATE, MAX_RATE = 1.0, 100.0  # Hz
@@ -39,17 +39,17 @@ def assess(window: Window, channel: str, spikes: int = 0) -> Quality:
     samples = len(series.time)
     if samples < 2:
         return Quality(samples, 0.0, [Reason("rejected", "too_few_samples", f"{channel} has {samples} valid samples.")])
-    step = sample_step(series.time)
-    steps = np.diff(series.time)
+    step = sample_step(series)
+    steps, longest_usual = series.steps, max(2.5 * step, 1.5)
     # Fast samples in one part of the window must not make up for a hole in another.
-    holes = steps[steps > max(2.5 * step, 1.5)]
-    spanned = float(series.time[-1] - series.time[0] + step - (holes - step).sum())
+    holes = steps.seconds[steps.seconds > longest_usual].tolist() if steps.longest > longest_usual else []
+    spanned = float(series.time[-1] - series.time[0] + step - sum(hole - step for hole in holes))
     coverage = round(min(1.0, min(samples * step, spanned) / WINDOW_SECONDS), 6)
     series = unwrap(series)
     reasons = [
-        *_sampling(channel, step, coverage, float(holes.max(initial=0))),
+        *_sampling(channel, step, coverage, max(holes, default=0.0)),
         *_stuck(channel, series),
-        *_wild(channel, series.values),
+        *_wild(channel, series),
     ]
     if spikes:
         reasons.append(Reason("degraded", "spikes", f"{channel} had spikes in {spikes} samples, which were left out."))
@@ -93,8 +93,8 @@ def _stuck(channel: str, series: Series) -> Iterator[Reason]:
         yield Reason("rejected" if severe else "degraded", "stuck_sensor", text)
 
 
-def _wild(channel: str, values: Array) -> Iterator[Reason]:
-    unit, low, high = CHANNEL_UNITS[channel], float(values.min()), float(values.max())
+def _wild(channel: str, series: Series) -> Iterator[Reason]:
+    unit, values, (low, high) = CHANNEL_UNITS[channel], series.values, series.extent
     if channel in ("roll", "pitch") and max(-low, high) > MAX_TILT:
         text = f"{channel} reaches {max(low, high, key=abs):.4g} deg, which no standing turbine does."
         yield Reason("rejected", "impossible_values", text)

@@ -16,7 +16,7 @@ from moorwatch.sources.options import DEFAULT_OPTIONS, ReadOptions
 from moorwatch.sources.recordings import read_recording
 from moorwatch.sources.rows import Rows
 from moorwatch.windows.samples import tidy_series
-from moorwatch.windows.spool import CHANNELS, Piece, Spool, open_spool
+from moorwatch.windows.spool import CHANNELS, Piece, SortingFile, open_spool
 
 log = logging.getLogger(__name__)
 
@@ -66,7 +66,7 @@ def read_windows(paths: Sequence[Path], options: ReadOptions = DEFAULT_OPTIONS) 
                 yield UndatedWindow(start, _merge(pieces, f"{start:g} s of {paths[group]}"), False, paths[group].name)
 
 
-def _sort_into(spool: Spool, file: InputFile, group: int, rows: Rows, origin: float) -> None:
+def _sort_into(spool: SortingFile, file: InputFile, group: int, rows: Rows, origin: float) -> None:
     time, values = rows.time, rows.values
     index = np.floor((time - origin) / WINDOW_SECONDS)
     if (index[1:] < index[:-1]).any():

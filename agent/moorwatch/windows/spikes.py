@@ -24,9 +24,10 @@ def _kept(series: Series, floor: float) -> Series:
     if len(series.values) <= 2 * REACH:
         return series
     values = unwrap(series).values
-    steps = np.abs(np.diff(values))
-    if steps.max() <= floor:
+    steps = values[1:] - values[:-1]
+    if max(steps.max(), -steps.min()) <= floor:
         return series
+    steps = np.abs(steps)
     some = np.sort(steps[:: len(steps) // 1000 + 1])
     limit = max(STEPS * some[int(0.9 * len(some))], floor)
     if steps.max() <= limit:

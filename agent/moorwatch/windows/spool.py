@@ -21,7 +21,7 @@ Key = tuple[int, int]
 Piece = tuple[Array, dict[str, Array]]
 
 
-class Spool:
+class SortingFile:
     """Add every piece first, then read."""
 
     def __init__(self, file: IO[bytes]) -> None:
@@ -59,8 +59,8 @@ class Spool:
 
 
 @contextmanager
-def open_spool() -> Iterator[Spool]:
+def open_spool() -> Iterator[SortingFile]:
     # On many systems /tmp is memory, while /var/tmp is a disk.
     folder = "/var/tmp" if "TMPDIR" not in os.environ and os.access("/var/tmp", os.W_OK) else None
     with tempfile.SpooledTemporaryFile(MEMORY_BYTES, dir=folder) as file:
-        yield Spool(file)
+        yield SortingFile(file)

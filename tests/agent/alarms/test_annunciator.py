@@ -1,34 +1,47 @@
 import numpy as np
 import pytest
 
-from moorwatch.alarms.annunciator import EXPLAINED_WINDOWS, REPEATED_IN, Annunciator, Occasion
+from moorwatch.alarms.annunciator import REPEATED_IN, Annunciator
+from moorwatch.alarms.assessment import Assessment, DamageAssessment, Occasion
 from moorwatch.alarms.settings import AlarmSettings
-from moorwatch.alarms.verdicts import Assessment
-from moorwatch.alarms.watch_circle import furthest_reach
-from moorwatch.quantities import Series, Window
-from moorwatch.state.records import AlarmState
+from moorwatch.alarms.watch_circle import Track
+from moorwatch.quantities import Reason, Series, Window
+from moorwatch.tuning import TUNING
+from moorwatch.windows.quality import assess
 
 NOW, ZEROS = 1000.0, (0.0, 1.0)
 NAME = "line1_anchor"
 
 
-def assessed(chance, bound=1.0, hindrance=None):
-    return Assessment(0.25 * chance, chance, lambda _: chance, lambda _: chance, bound, hindrance)
+def assessed(probability, bound=1.0, hindrance=None, size=0.25):
+    """With this probability the damage is `size`, and otherwise 0."""
+
+    def above(threshold):
+        return np.array([probability * (threshold < size)])
+
+    damage = DamageAssessment([NAME], [hindrance], [size * probability], [bound], above, above, above)
+    return Assessment([NAME], None, damage=damage)
 
 
 DRAGGED, GONE = assessed(1.0), assessed(0.0, bound=0.05)
 
 
 def judge(alarms, time, seen, threshold=0.1, zeros=ZEROS, **occasion):
-    at = Occasion(time, NOW, zeros, **occasion)
-    alarms.judge_damage(at, NAME, seen, AlarmSettings(threshold=threshold))
-    alarms.finish(at)
+    alarms.settings = AlarmSettings(threshold=threshold)
+    alarms.judge(Occasion(time, NOW, zeros, **occasion), seen)
     return [alarm.since.timestamp() for alarm in alarms.standing]
+
+
+def track(surge, sway=0.0):
+    time = np.arange(1800.0)
+    wobble = 0.001 * np.sin(time)
+    window = Window(0.0, {"surge": Series(time, surge + wobble), "sway": Series(time, sway + wobble)})
+    return Track(window, lambda name: assess(window, name))
 
 
 @pytest.fixture
 def alarms():
-    return Annunciator(AlarmState())
+    return Annunciator()
 
 
 def life(alarm):
@@ -47,9 +60,9 @@ def test_a_damage_alarm_rises_when_it_is_sure_and_ends_only_when_its_fault_is_ru
         (11, assessed(0.0, 0.05, hindrance="cannot_see"), {}),
         (9, GONE, {}),
         (10, GONE, {"repeated": True}),
-        (11, GONE, {"misdated": True}),
+        (11, GONE, {"fault": Reason("degraded", "clock_fault", "ahead")}),
         (11, GONE, {"zeros": (5.0, 6.0)}),
-        (11, Assessment(0.25, 0, lambda above: above < 0.25, lambda above: above < 0.25, 0.3), {"threshold": 0.5}),
+        (11, assessed(1.0, bound=0.3), {"threshold": 0.5}),
     ],
     ids=["blind sensors", "a late window", "the same window", "a wrong date", "a new baseline", "a higher threshold"],
 )
@@ -89,11 +102,10 @@ def test_a_declaration_closes_an_alarm_until_a_new_window_shows_its_fault(alarms
 def test_unexplained_ends_after_several_windows_in_a_row_fit_with_the_same_sensors_and_zeros(alarms):
     def stands_after(fits, first, channels=("roll", "surge"), zeros=ZEROS):
         for time, explained in enumerate(fits, first):
-            alarms.judge_fit(at := Occasion(time, NOW, zeros), explained, channels)
-            alarms.finish(at)
+            alarms.judge(Occasion(time, NOW, zeros), Assessment([], None, channels, explained=explained))
         return bool(alarms.standing)
 
-    enough = [True] * EXPLAINED_WINDOWS
+    enough = [True] * TUNING.explained_windows
     assert stands_after([True, False, True, False, *enough[1:], False], 0)
     assert stands_after(enough, 100, channels=("roll",))
     assert stands_after(enough, 200, zeros=(*ZEROS, 7.0, 8.0))
@@ -102,9 +114,8 @@ def test_unexplained_ends_after_several_windows_in_a_row_fit_with_the_same_senso
 
 def test_the_watch_circle_keeps_its_alarm_without_a_position_and_under_other_settings(alarms):
     def stands(time, x, radius=30, centre=0.0):
-        at = Occasion(time, NOW, ZEROS)
-        alarms.judge_reach(at, lambda middle: None if x is None else abs(x - middle[0]), (centre, 0.0), radius)
-        alarms.finish(at)
+        alarms.settings = AlarmSettings(watch_circle=radius)
+        alarms.judge(Occasion(time, NOW, ZEROS), Assessment([], None, track=x and track(x), centre=(centre, 0.0)))
         return bool(alarms.standing)
 
     assert [stands(time, x) for time, x in enumerate([29, None, 31, None, 28])] == [False, False, True, True, True]
@@ -113,8 +124,5 @@ def test_the_watch_circle_keeps_its_alarm_without_a_position_and_under_other_set
 
 
 def test_a_few_wild_fixes_are_not_an_excursion():
-    time, wobble = np.arange(1800.0), 0.001 * np.sin(np.arange(1800.0))
-    surge = 13 + wobble
-    surge[::300] = 5000
-    window = Window(0.0, {"surge": Series(time, surge), "sway": Series(time, 3 + wobble)})
-    assert furthest_reach(window, (10, -1)) == pytest.approx(5, abs=0.01)
+    surge = np.where(np.arange(1800) % 300, 13.0, 5000.0)
+    assert track(surge, 3.0).reach((10, -1)) == pytest.approx(5, abs=0.01)

@@ -4,7 +4,7 @@ import shutil
 import numpy as np
 import pytest
 
-from moorwatch.diagnosis.copula import Copula
+from moorwatch.posterior.copula import Copula
 from sample_reports import json_lines
 from sample_site import PER_WINDOW, SAMPLE, sample_roll, write_recording, write_weather
 

@@ -1,11 +1,11 @@
 import pytest
 
-from moorwatch.messages.resend import LARGEST_RANGE, REPORTS_AN_HOUR, REQUESTS_AN_HOUR, Gate, request
+from moorwatch.messages.resend import LARGEST_RANGE, REPORTS_AN_HOUR, REQUESTS_AN_HOUR, RateLimiter, request
 
 
 def test_a_request_is_read_and_may_gain_fields():
     assert request(412, 431) == '{"schema":1,"first":412,"last":431}'
-    wish = Gate().admit(b'{"last": 500, "first": 1, "schema": 1, "by": "shore"}')
+    wish = RateLimiter().admit(b'{"last": 500, "first": 1, "schema": 1, "by": "shore"}')
     assert (wish.first, wish.last) == (1, 500)
 
 
@@ -21,7 +21,7 @@ def test_a_request_is_read_and_may_gain_fields():
     ],
 )
 def test_anything_else_is_refused(payload):
-    assert Gate().admit(payload) is None
+    assert RateLimiter().admit(payload) is None
 
 
 @pytest.mark.parametrize(
@@ -29,7 +29,7 @@ def test_anything_else_is_refused(payload):
 )
 def test_the_allowance_refills_but_is_not_saved_up(size, allowed):
     now = [0.0]
-    gate = Gate(lambda: now[0])
+    gate = RateLimiter(lambda: now[0])
     for wait, expected in ((0, allowed), (1800, allowed // 2), (1e6, allowed)):
         now[0] += wait
         assert sum(bool(gate.admit(request(1, size).encode())) for _ in range(100)) == expected

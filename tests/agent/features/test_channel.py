@@ -186,7 +186,7 @@ def test_sample_step_sees_through_jitter_losses_and_bursts():
     rng, time = np.random.default_rng(0), np.arange(18000) / 10
     bursts = np.floor(time) + time % 1 / 100
     for spoiled in (jitter(time, rng), time[rng.random(18000) > 0.3], gaps(jitter(time, rng), rng), bursts):
-        assert sample_step(spoiled) == pytest.approx(0.1, rel=2e-3)
+        assert sample_step(Series(spoiled, spoiled)) == pytest.approx(0.1, rel=2e-3)
 
 
 @pytest.mark.parametrize("bad", [{"f_lim": 0.5}, {"segment_seconds": 10}, {"f_max": float("nan")}, {"window": "x"}])

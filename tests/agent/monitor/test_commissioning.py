@@ -6,8 +6,8 @@ import shutil
 import pytest
 
 from field_site import COMMISSIONING, DAMAGED, DRAG, HEALTHY, NOW, alarms, half_hours, in_a_row, redated, shifted
-from moorwatch.diagnosis.bundle import find_bundle
-from moorwatch.diagnosis.manifest import content_version
+from moorwatch.bundles.bundle import find_bundle
+from moorwatch.bundles.manifest import content_version
 from moorwatch.errors import InputError
 from moorwatch.monitor.requests import handle_alarms, list_commissionings, undo_commissioning
 from moorwatch.times import YEAR

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 from pydantic import ValidationError
 
-from moorwatch.diagnosis.copula import Copula
 from moorwatch.messages.report import Report
+from moorwatch.posterior.copula import Copula
 from sample_reports import sample_report
 
 CHECKOUT = Path(__file__).parents[3]

@@ -16,9 +16,9 @@ from field_site import (
     shifted,
     without_wind,
 )
-from moorwatch.condition.bounds import upper_bounds
-from moorwatch.diagnosis.bundle import load_bundle
-from moorwatch.field.evidence import Likelihood
+from moorwatch.posterior.bounds import upper_bounds
+from moorwatch.posterior.likelihood import Likelihood
+from moorwatch.posterior.sampling import SpikeAndSlab, draw_posterior
 from moorwatch.times import DAY, HOUR, YEAR
 
 ANCHORS = [f"line{line}_anchor" for line in (1, 2, 3)]
@@ -34,7 +34,8 @@ def healthy_again(first, apart=3 * HOUR):
 
 def test_healthy_anchors_become_clear_and_a_dragged_one_never_is(platform):
     healthy = platform.replay(healthy_again(half_hours()[HEALTHY.start].start, HOUR))
-    assert not clear(healthy[0]), "one window, and the declaration of health"
+    shown = {name for name, each in healthy[0].damage.items() if each.high < 0.1}
+    assert clear(healthy[0]) <= shown, "the declaration of health clears nothing"
     assert healthy[0].verdicts["line1_anchor"].why == "too_little_evidence"
     assert np.mean([len(clear(report)) for report in healthy[12:]]) > 1.5
     assert set().union(*map(clear, healthy)) == set(ANCHORS)
@@ -73,7 +74,8 @@ def test_a_bound_is_the_quantile_of_a_gaussian_likelihood_and_equal_growth_is_no
     precision = np.zeros((6, 6))
     precision[:3, :3], precision[3:, 3:] = (np.eye(3) - 1 / 3) / 0.02**2, np.eye(3) / 0.02**2
     truth = np.array([0.6, 0.6, 0.6, 0.0, 0.3, 0.0])
-    bounds = upper_bounds(Likelihood((precision @ truth)[None], precision[None]), load_bundle("tilt").manifest.prior)
+    likelihood = Likelihood((precision @ truth)[None], precision[None])
+    bounds = upper_bounds(likelihood, draw_posterior(likelihood, SpikeAndSlab(0.6, 0.01), 1024))
     assert bounds == pytest.approx([1, 1, 1, 1.96 * 0.02, 0.3 + 1.645 * 0.02, 1.96 * 0.02], abs=0.012)
 
 

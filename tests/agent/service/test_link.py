@@ -1,9 +1,13 @@
 """The service against Mosquitto."""
 
+import socket
+
 import pytest
 
-from brokers import free_port, wait_until
+from brokers import wait_until
+from fast_service import SENSORS, write_config
 from moorwatch.messages.resend import request
+from running_service import Running
 
 REPORTS, STATUS, RESEND = (f"moorwatch/T07/{name}" for name in ("report", "status", "resend"))
 ASSET_RULES = f"user T07\ntopic write {REPORTS}\ntopic readwrite {STATUS}\ntopic read {RESEND}"
@@ -82,8 +86,12 @@ def test_the_status_is_renewed_and_ends_offline(threaded, mosquitto, subscribe):
     assert (retained["time"], retained["ages"]["roll"]) == ("2026-01-05T00:03:20Z", pytest.approx(0.5))
 
 
-def test_a_stop_does_not_wait_for_a_broker(threaded):
-    service = threaded(f"mqtt://127.0.0.1:{free_port()}")
-    wait_until(lambda: "broker" in service.faults.standing(), "a failure")
-    service.stopping = True
-    wait_until(lambda: not service._link.is_alive(), "the link to end")
+def test_a_stop_does_not_wait_for_a_broker_that_never_answers(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as broker:
+        broker.settimeout(60)
+        url = f"mqtt://127.0.0.1:{broker.getsockname()[1]}"
+        config = write_config(tmp_path, url, more="timeout = 600\n" + SENSORS)
+        with Running(config) as service, broker.accept()[0] as connection:
+            assert connection.recv(1) == b"\x10"  # CONNECT
+            service.process.terminate()
+            assert service.process.wait(timeout=60) == 0

@@ -2,7 +2,7 @@ import shutil
 
 import pytest
 
-from moorwatch.diagnosis.bundle import find_bundle
+from moorwatch.bundles.bundle import find_bundle
 from moorwatch.errors import InputError
 from moorwatch.monitor.monitor import Monitor
 

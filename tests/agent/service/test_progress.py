@@ -13,7 +13,7 @@ from moorwatch.service import watchdog
 from moorwatch.service.control import ask
 from moorwatch.service.faults import Faults
 from moorwatch.service.watchdog import Watchdog
-from moorwatch.service.worker import Schedule
+from moorwatch.service.worker import HalfHourTimer
 from moorwatch.state.database import open_database
 
 WINDOW = 1800
@@ -37,7 +37,7 @@ def test_the_schedule_fires_just_after_each_half_hour_of_utc(monkeypatch, bounda
 
     monkeypatch.setattr(base, "datetime", Faked)
     fired = threading.Event()
-    schedule = Schedule(fired.set)
+    schedule = HalfHourTimer(fired.set)
     schedule.start()
     schedule.align(clock_is_trusted=False)
     assert schedule._scheduler.get_jobs() == []

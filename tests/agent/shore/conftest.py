@@ -6,7 +6,7 @@ import pytest
 from brokers import PATIENCE
 from moorwatch.mqtt.broker import parse_broker
 from moorwatch.shore.intake.collector import Collector
-from moorwatch.shore.store.database import open_store
+from moorwatch.shore.store.opening import open_store
 from shore_site import Command
 
 

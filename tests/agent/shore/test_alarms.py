@@ -7,7 +7,7 @@ import pytest
 
 from moorwatch.errors import InputError
 from moorwatch.shore.intake.actions import handle_alarms
-from moorwatch.shore.store.database import open_store
+from moorwatch.shore.store.opening import open_store
 from shore_site import CLEAR, DRAGGED, NAMES, PRIOR, changes_in, commissioned_report, fill, shown, store, time_of
 
 NAME = "line2_anchor"
@@ -94,6 +94,11 @@ def test_a_clock_that_stays_ahead_still_raises_alarms_and_is_never_green(sqlite)
     assert shown(sqlite, time_of(10))["state"] == "blind"
     store(sqlite, alarmed(15, since=15), now=time_of(11))
     assert standing(sqlite, 11) == [NAME]
+
+
+def test_nothing_stays_clear_once_a_report_with_a_wrong_date_has_followed(sqlite):
+    store(sqlite, commissioned_report(9), commissioned_report(14, damage=BLIND, **FALLBACK), now=time_of(11))
+    assert {value["why"] for value in shown(sqlite, time_of(11))["values"].values()} == {"clock_fault"}
 
 
 def test_the_true_report_of_a_window_replaces_one_that_came_early(sqlite):

@@ -10,7 +10,7 @@ from types import SimpleNamespace
 import pytest
 
 from brokers import wait_until
-from moorwatch.delivery.courier import Courier
+from moorwatch.delivery.publisher import Publisher
 from moorwatch.messages.status import Presence
 from moorwatch.mqtt.broker import parse_broker
 from moorwatch.service.faults import Faults
@@ -34,9 +34,9 @@ class Platform:
 
         around = SimpleNamespace(faults=Faults(), turn_seconds=0.02, monotonic=lambda: SPEED * time.monotonic())
         around.beat = around.outline = around.state_is_busy = around.state_changed = nothing
-        courier = Courier(parse_broker(url), self.outbox, Presence(self.asset, "service", self._details))
+        publisher = Publisher(parse_broker(url), self.outbox, Presence(self.asset, "service", self._details))
         settings = SimpleNamespace(status_interval=600, topic_prefix="moorwatch")
-        self.link = Link(courier, self.outbox, self.asset, settings, around)
+        self.link = Link(publisher, self.outbox, self.asset, settings, around)
         self.link.start()
         self._stack.callback(self.link.join)
         self._stack.callback(self.link.stop)

@@ -7,7 +7,7 @@ import json
 import pandas as pd
 import pytest
 
-from moorwatch.shore.intake.messages import LARGEST_MESSAGE, Message
+from moorwatch.shore.messages import LARGEST_MESSAGE, Message
 from moorwatch.shore.store import reports
 from sample_reports import json_lines, sample_report
 from shore_site import DRAGGED, field_report, fill, rejected_report, stored

@@ -2,7 +2,7 @@ import random
 
 import pytest
 
-from moorwatch.messages.resend import Gate, request
+from moorwatch.messages.resend import RateLimiter, request
 from moorwatch.shore.intake.asking import FIRST_WAIT, Asker
 from moorwatch.shore.store import numbering as module
 from moorwatch.shore.store.assets import Asset
@@ -57,7 +57,7 @@ def test_nothing_is_asked_of_a_platform_that_cannot_answer(state):
 @pytest.mark.parametrize("gaps", [[[1, 6000]], [[first, first + 1] for first in range(1, 600, 3)]])
 def test_the_platform_admits_every_request_until_all_has_come(gaps):
     asset, asker, now = asset_with([gap[:] for gap in gaps]), Asker(), 0
-    gate, sent = Gate(lambda: now), []
+    gate, sent = RateLimiter(lambda: now), []
     while asset.numbering.gaps:
         for first, last in asker.ranges(asset, now):
             assert gate.admit(request(first, last).encode())

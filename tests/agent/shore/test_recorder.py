@@ -4,7 +4,7 @@ import random
 import pytest
 
 from moorwatch.shore.intake import recorder
-from moorwatch.shore.intake.messages import LARGEST_MESSAGE, Message
+from moorwatch.shore.messages import LARGEST_MESSAGE, Message
 from moorwatch.shore.store.assets import all_assets, find_asset
 from moorwatch.shore.store.reports import unpack
 from shore_site import (

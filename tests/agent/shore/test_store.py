@@ -5,7 +5,8 @@ import pytest
 
 from moorwatch.errors import InputError
 from moorwatch.shore.store import database as module
-from moorwatch.shore.store.database import StoreError, open_store
+from moorwatch.shore.store.database import StoreError
+from moorwatch.shore.store.opening import open_store
 from shore_site import ask, field_report, fill, store, stored
 
 

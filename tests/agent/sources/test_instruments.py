@@ -10,7 +10,7 @@ import pytest
 from moorwatch.errors import InputError
 from moorwatch.sources.nmea import NmeaParser
 from moorwatch.sources.options import ReadOptions
-from moorwatch.sources.readings import Attitude, Clock, Heading, Position, Wind
+from moorwatch.sources.readings import Attitude, Heading, Position, TimeOfDay, WindReading
 from moorwatch.sources.tss1 import Tss1Parser
 from moorwatch.windows.quality import assess
 from moorwatch.windows.recorded import read_windows
@@ -39,7 +39,7 @@ def readings(parser, line):
         ("$PSXN,23,1.25,-0.40,87.00,0.10*29", [Attitude(1.25, -0.4), Heading(87)]),
         (
             "$PASHR,101500.250,87.00,T,+1.25,-0.40,+0.10,0.020,0.020,0.050,2,1*05",
-            [Clock(36900.25), Attitude(1.25, -0.4), Heading(87)],
+            [TimeOfDay(36900.25), Attitude(1.25, -0.4), Heading(87)],
         ),
         (sentence("PASHR,HPR,101500.25,87.0,-0.4,1.25,0.001,0.002,0,0,Y,1.0"), []),
         ("$IIXDR,A,1.5,D,PTCH,A,-2.4,D,ROLL*73", [Attitude(-2.4, 1.5)]),
@@ -47,12 +47,12 @@ def readings(parser, line):
         (sentence("IIXDR,A,5,D,RUDDER,A,3,D,ROLLRATE"), []),
         ("$GPGGA,,,,,,0,00,,,,,,,*66", []),
         (sentence("GPGGA,120000,5630.0,N,00145.0,W,6,09,0.9,12.0,M,,M,,"), []),
-        (sentence("GNRMC,000001,A,0030.0,S,17930.0,E,0,0,010325,,,A"), [Clock(1, MARCH), Position(-0.5, 179.5)]),
+        (sentence("GNRMC,000001,A,0030.0,S,17930.0,E,0,0,010325,,,A"), [TimeOfDay(1, MARCH), Position(-0.5, 179.5)]),
         (sentence("GNRMC,000001,V,0030.0,S,17930.0,E,0,0,010325,,,N"), []),
         ("$HEHDT,350.0,T*29", [Heading(350)]),
-        ("$WIMWD,250.0,T,,M,,N,9.0,M*54", [Wind(9, 250)]),
-        (sentence("WIMWD,,T,250.0,M,36,N,,M"), [Wind(pytest.approx(18.52), None)]),
-        (sentence("WIMWV,10,R,36,K,A"), [Wind(pytest.approx(10), 10, from_bow=True, apparent=True)]),
+        ("$WIMWD,250.0,T,,M,,N,9.0,M*54", [WindReading(9, 250)]),
+        (sentence("WIMWD,,T,250.0,M,36,N,,M"), [WindReading(pytest.approx(18.52), None)]),
+        (sentence("WIMWV,10,R,36,K,A"), [WindReading(pytest.approx(10), 10, from_bow=True, apparent=True)]),
         ("!AIVDM,1,1,1,,13aI8e?P00PGpU:NR6s00?vT2000,0,0*1C", []),
     ],
 )

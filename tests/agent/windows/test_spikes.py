@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from moorwatch.monitor.motion import describe_motion
+from moorwatch.monitor.measurement import describe_motion
 from moorwatch.quantities import Series, Window
 from moorwatch.windows.spikes import without_spikes
 

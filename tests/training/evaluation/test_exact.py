@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from moorwatch.diagnosis.copula import Copula
+from moorwatch.posterior.copula import Copula
 from moorwatch_training.evaluation.exact import elbo, exact_posterior
 from posteriors import truncated
 

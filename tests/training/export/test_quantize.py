@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from ai_edge_litert.interpreter import Interpreter
 
-from moorwatch.diagnosis.copula import Copula
-from moorwatch.diagnosis.runtime import QuantizedNetwork
+from moorwatch.bundles.runtime import QuantizedNetwork
+from moorwatch.posterior.copula import Copula
 from moorwatch_training.export.bundling import posterior_shift
 from moorwatch_training.export.quantize import quantize
 from moorwatch_training.export.rounding import with_rounded_weights

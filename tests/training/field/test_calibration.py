@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from moorwatch.diagnosis.copula import Copula
-from moorwatch.diagnosis.marginals import Marginals
+from moorwatch.posterior.copula import Copula
+from moorwatch.posterior.marginals import Marginals
 from moorwatch_training.field.calibration import faults, joint_figures, marginal_figures, rank_figures
 from moorwatch_training.field.text import verdict
 

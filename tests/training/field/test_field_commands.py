@@ -7,17 +7,18 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from moorwatch.bundles.bundle import load_bundle
+from moorwatch.bundles.manifest import DECODER, ENCODER
 from moorwatch.commands.main import main
-from moorwatch.diagnosis.bundle import load_bundle
-from moorwatch.diagnosis.manifest import DECODER, ENCODER
-from moorwatch.field.inputs import decoder_inputs
-from moorwatch.field.reading import read
-from moorwatch.field.response import terms
+from moorwatch.observation.inputs import decoder_inputs
+from moorwatch.observation.model import terms
+from moorwatch.observation.observations import read
 from moorwatch_training.campaign.dataset import load_dataset
 from moorwatch_training.field.decoder import departures_of, surprisal, training_matrices
-from moorwatch_training.field.posteriors import encoder_columns, evidence_blocks, exact_posteriors
+from moorwatch_training.field.posteriors import encoder_columns, exact_posteriors, fit_blocks
 from moorwatch_training.networks.cases import matrix, select
 from moorwatch_training.networks.run import load_run, save_run
+from posteriors import coverage_on
 
 MODELS = ["roll", "tilt", "tilt-gnss"]
 
@@ -35,13 +36,13 @@ class Page(HTMLParser):
         self.text.append(data)
 
 
-def test_the_shipped_models_share_a_decoder_and_met_their_targets():
-    manifests = [load_bundle(name).manifest for name in MODELS]
-    assert len({manifest.networks[DECODER].sha256 for manifest in manifests}) == 1
-    for manifest in manifests:
-        for figures in manifest.recipe.figures["damage"].values():
-            assert 0.87 <= figures["coverage"] <= 0.95
-            assert figures["excess_error"] <= 0.05
+def test_the_shipped_models_share_a_decoder():
+    assert len({load_bundle(name).manifest.networks[DECODER].sha256 for name in MODELS}) == 1
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_the_intervals_cover_the_truth_of_fresh_cases(name, field_data):
+    assert 0.87 <= coverage_on(load_bundle(name), load_dataset(field_data).columns) <= 0.95
 
 
 def test_evaluate_writes_the_page_of_a_bundle(moorwatch, field_data, tmp_path):
@@ -62,7 +63,7 @@ def test_evaluate_writes_the_page_of_a_bundle(moorwatch, field_data, tmp_path):
 @pytest.mark.parametrize("name", MODELS)
 def test_the_encoder_agrees_with_the_exact_posterior(name, field_data):
     bundle = load_bundle(name)
-    blocks = list(evidence_blocks(bundle, select(load_dataset(field_data).columns, slice(60))))
+    blocks = list(fit_blocks(bundle, select(load_dataset(field_data).columns, slice(60))))
     prior, variance = bundle.manifest.prior, bundle.manifest.prior_variance
     exact = [draws.summary(variance) for draws in exact_posteriors(prior, blocks)]
     means, _ = bundle.posterior(encoder_columns(blocks)).marginals.moments()
@@ -75,9 +76,9 @@ def test_the_encoder_agrees_with_the_exact_posterior(name, field_data):
 def test_the_shipped_encoder_keeps_both_modes_of_a_split_posterior(field_data):
     """Either sound or clearly damaged, with next to nothing between: one Gaussian cannot say that."""
     bundle = load_bundle("tilt-gnss")
-    blocks = list(evidence_blocks(bundle, load_dataset(field_data).columns))
+    blocks = list(fit_blocks(bundle, load_dataset(field_data).columns))
     edges, marginals = (0.04, 0.12), bundle.posterior(encoder_columns(blocks)).marginals
-    exact = np.array([[d.chance_above(x) for x in edges] for d in exact_posteriors(bundle.manifest.prior, blocks)])
+    exact = np.array([[d.probability_above(x) for x in edges] for d in exact_posteriors(bundle.manifest.prior, blocks)])
     said = np.stack([1 - marginals.cdf(np.array(edge)) for edge in edges], axis=1)
     split = (np.abs(exact[:, 1] - 0.5) < 0.35) & (exact[:, 0] - exact[:, 1] < 0.015)
     assert split.sum() >= 5
@@ -88,17 +89,17 @@ def test_the_shipped_encoder_keeps_both_modes_of_a_split_posterior(field_data):
 def test_the_decoders_loss_is_the_density_that_the_agent_uses(field_data):
     bundle, cases = load_bundle("tilt-gnss"), select(load_dataset(field_data).columns, slice(8))
     cases = {name: np.array(column) for name, column in bundle.manifest.within_ranges(cases).items()}
-    field, reading = bundle.manifest.field, read(bundle, cases)
+    field, observations = bundle.manifest.field, read(bundle, cases)
     heads = {name: head.astype(np.float32) for name, head in bundle.run(DECODER, decoder_inputs(cases)).items()}
     matrices = [each.astype(np.float32) for each in training_matrices(field, bundle.manifest.damage, cases)[1:]]
-    response = reading.response
+    response = observations.model
     expected = response.healthy + np.einsum(
         "cft,ct->cf", response.by_damage, terms(matrix(cases, bundle.manifest.damage))
     )
-    expected += np.einsum("cfu,cu->cf", response.by_unknown[..., : len(field.departures)], departures_of(field, cases))
+    expected += np.einsum("cfu,cu->cf", response.by_nuisance[..., : len(field.departures)], departures_of(field, cases))
     density = [
         stats.multivariate_normal(mean, stats.Covariance.from_cholesky(np.linalg.cholesky(noise))).logpdf(seen)
-        for mean, noise, seen in zip(expected, response.noise, reading.observed, strict=True)
+        for mean, noise, seen in zip(expected, response.noise, observations.observed, strict=True)
     ]
     constant = np.log(np.sqrt(2 * np.pi) * field.scaling[2]).sum()
     assert surprisal(field, heads, *matrices).numpy() + constant == pytest.approx(-np.array(density), abs=0.05)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from moorwatch.field.response import Response
+from moorwatch.observation.model import ObservationModel
 from moorwatch_training.information.choice import rank_axes, spells_of_weather
 from moorwatch_training.information.linear import WEEK, WINDOW, Horizon, bits_gained, precisions, variance_left
 from moorwatch_training.information.slopes import allowances, simulated_response
@@ -17,7 +17,7 @@ FIELD = allowances(simulator())
 def test_one_sensor_before_and_after_has_the_variance_of_a_difference():
     ones = np.ones((WEEK.spells, 1, 1))
     variances = {"window": np.array([3.0]), "slow": np.array([0.2]), "fixed": np.array([1e6]), "drift": np.array([0.5])}
-    found = precisions(Response(ones[..., 0], 2 * ones, ones, 1.8 * ones), 1, variances, WEEK)
+    found = precisions(ObservationModel(ones[..., 0], 2 * ones, ones, 1.8 * ones), 1, variances, WEEK)
     of_a_day = (1.8 + 3.0) / 48 + 0.2
     assert found.item() == pytest.approx(2**2 / (of_a_day / 14 + of_a_day / 7 + 0.5), rel=1e-4)
 
@@ -29,18 +29,20 @@ def test_one_bit_halves_an_interval():
 
 
 def random_response(cases, rng):
-    sizes = np.array([spread.total for spread in FIELD.unknowns.values()])
-    by_unknown = rng.normal(size=(cases, 5, len(sizes))) / sizes / 6
-    return Response(
-        np.zeros((cases, 5)), rng.normal(0, 3, (cases, 5, 2)), by_unknown, np.tile(np.eye(5), (cases, 1, 1))
+    sizes = np.array([spread.total for spread in FIELD.nuisances.values()])
+    by_nuisance = rng.normal(size=(cases, 5, len(sizes))) / sizes / 6
+    return ObservationModel(
+        np.zeros((cases, 5)), rng.normal(0, 3, (cases, 5, 2)), by_nuisance, np.tile(np.eye(5), (cases, 1, 1))
     )
 
 
 def test_the_variance_left_is_the_error_of_a_regression_on_sampled_cases():
     rng = np.random.default_rng(0)
     response, damage = random_response(1, rng), rng.random((200_000, 2)) * (rng.random((200_000, 2)) < 0.4)
-    unknowns = rng.normal(0, [spread.total for spread in FIELD.unknowns.values()], (len(damage), len(FIELD.unknowns)))
-    seen = damage @ response.by_damage[0].T + unknowns @ response.by_unknown[0].T + rng.normal(size=(len(damage), 5))
+    nuisances = rng.normal(
+        0, [spread.total for spread in FIELD.nuisances.values()], (len(damage), len(FIELD.nuisances))
+    )
+    seen = damage @ response.by_damage[0].T + nuisances @ response.by_nuisance[0].T + rng.normal(size=(len(damage), 5))
     squares = np.linalg.lstsq(np.column_stack([seen, np.ones(len(seen))]), damage)[1]
     split = split_variance(FIELD, response, FIELD.variances, WINDOW, damage.var(axis=0))
     assert_allclose(sum(split.values()), squares / len(damage), rtol=0.02)
@@ -49,7 +51,7 @@ def test_the_variance_left_is_the_error_of_a_regression_on_sampled_cases():
 @pytest.mark.parametrize("source", ["sensor", "weather", "model"])
 def test_a_source_that_does_nothing_gets_no_share(source):
     response = random_response(6, np.random.default_rng(1))
-    response.by_unknown[..., [source_of(name) == source for name in FIELD.unknowns]] = 0
+    response.by_nuisance[..., [source_of(name) == source for name in FIELD.nuisances]] = 0
     split = split_variance(FIELD, response, FIELD.variances, Horizon(2, 1, 48, 1.0), np.full(2, 0.1))
     assert [name for name, share in split.items() if (share < 1e-12).any()] == [source]
 
@@ -61,6 +63,6 @@ def test_the_simulators_slopes_are_openfasts_and_roll_is_blind_to_line_one():
     response = simulated_response(simulator(), calm, seed=0)
     assert_allclose(response.by_damage[0, :2, :2], [[0, -0.116], [-0.130, 0.070]], atol=0.012)
 
-    days = Response(*(part.repeat(WEEK.spells, axis=0) for part in vars(response).values()))
+    days = ObservationModel(*(part.repeat(WEEK.spells, axis=0) for part in vars(response).values()))
     seen = {gain.sensors: gain.information["line1_biofouling"] for gain in rank_axes(FIELD, days)}
     assert seen["0"] < 0.01 and seen["90"] > 0.3

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from moorwatch.diagnosis.manifest import scaled
+from moorwatch.bundles.manifest import scaled
 from moorwatch.errors import InputError
 from moorwatch_training.networks.cases import min_max, split
 

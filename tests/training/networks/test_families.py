@@ -8,7 +8,7 @@ from scipy.stats import qmc
 
 from moorwatch_training.networks.backend import tf
 from moorwatch_training.networks.elbo import weighted_elbo
-from moorwatch_training.networks.families import COPULA, NINE, Family
+from moorwatch_training.networks.families import COPULA, NINE, PosteriorFamily
 from moorwatch_training.networks.posterior import WeightedDraws
 from posteriors import unit_square
 
@@ -34,7 +34,7 @@ def density(family, heads):
 
 def test_parameter_counts_are_the_corrected_ones():
     assert [family.parameters(2) for family in NINE] == [4, 9, 24, 49, 5, 11, 29, 59, 5]
-    assert Family("full").parameters(12) == 12 + 12 * 13 // 2
+    assert PosteriorFamily("full").parameters(12) == 12 + 12 * 13 // 2
 
 
 @nine
@@ -55,7 +55,7 @@ def test_draws_match_the_density(family):
 
 
 def test_a_full_gaussian_in_six_dimensions_is_scipys():
-    family = Family("full")
+    family = PosteriorFamily("full")
     posterior = family.posterior(some_heads(family, 1, 6), 6, even(20_000, 6))
     coupling = np.zeros((6, 6))
     for j, column in enumerate(posterior.coupling):
@@ -70,7 +70,9 @@ def test_a_full_gaussian_in_six_dimensions_is_scipys():
     assert_allclose(posterior.log_density(z)[:, 0], gaussian.logpdf(z[:, 0]) - np.log(mass), atol=0.02)
 
 
-@pytest.mark.parametrize("family", [Family("diagonal", 2), Family("full", 2)], ids=lambda family: family.name)
+@pytest.mark.parametrize(
+    "family", [PosteriorFamily("diagonal", 2), PosteriorFamily("full", 2)], ids=lambda family: family.name
+)
 def test_the_elbos_gradient_has_the_weights_and_the_boundary(family):
     """With one random draw for each component, as K = 10 has in training."""
     heads, cases = some_heads(family, cases=1), 20_000
@@ -90,7 +92,9 @@ def test_the_elbos_gradient_has_the_weights_and_the_boundary(family):
         assert_allclose(gradient[0], expected, atol=0.03, rtol=0.02)
 
 
-@pytest.mark.parametrize("family", [Family("diagonal", 2), Family("full", 2), COPULA], ids=lambda family: family.name)
+@pytest.mark.parametrize(
+    "family", [PosteriorFamily("diagonal", 2), PosteriorFamily("full", 2), COPULA], ids=lambda family: family.name
+)
 def test_the_loss_and_its_gradient_stay_finite_for_wild_heads(family):
     rng = np.random.default_rng(0)
     heads = {name: tf.Variable(rng.normal(0, 5, (300, size))) for name, size in family.head_sizes(3).items()}
@@ -119,10 +123,10 @@ def either(one, other):
 @pytest.mark.parametrize(
     ("family", "log_likelihood"),
     [
-        (Family("diagonal"), bump([-0.1, 0.7], [0.2, 0.3])),
-        (Family("diagonal", 2), either(bump([0.1, 0.2], [0.12, 0.2]), bump([0.8, 0.9], [0.1, 0.2]))),
-        (Family("full"), bump([0.0, 0.3], [0.25, 0.3], -0.8)),
-        (Family("full", 2), either(bump([0.1, 0.2], [0.12, 0.2], 0.7), bump([0.8, 0.9], [0.1, 0.2], -0.6))),
+        (PosteriorFamily("diagonal"), bump([-0.1, 0.7], [0.2, 0.3])),
+        (PosteriorFamily("diagonal", 2), either(bump([0.1, 0.2], [0.12, 0.2]), bump([0.8, 0.9], [0.1, 0.2]))),
+        (PosteriorFamily("full"), bump([0.0, 0.3], [0.25, 0.3], -0.8)),
+        (PosteriorFamily("full", 2), either(bump([0.1, 0.2], [0.12, 0.2], 0.7), bump([0.8, 0.9], [0.1, 0.2], -0.6))),
         (COPULA, bump([0.45, 0.55], [0.08, 0.1], 0.8)),
     ],
     ids=lambda value: getattr(value, "name", ""),

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from moorwatch.diagnosis.copula import Copula
-from moorwatch.diagnosis.heads import head_sizes
 from moorwatch.errors import MoorwatchError
+from moorwatch.posterior.copula import Copula
+from moorwatch.posterior.heads import head_sizes
 from moorwatch_training.networks.backend import tf
 from moorwatch_training.networks.copula import TrainableCopula
 from moorwatch_training.networks.elbo import elbo

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy import special
 from scipy.stats import qmc
 
-from moorwatch.diagnosis.copula import Copula
+from moorwatch.posterior.copula import Copula
 from moorwatch_training.networks.backend import tf
 from moorwatch_training.networks.copula import TrainableCopula
 from posteriors import random_heads, unit_square

@@ -7,7 +7,7 @@ from scipy.special import h2vp
 
 from moorwatch_training.simulator import hull as geometry
 from moorwatch_training.simulator.hydrodynamics import load_hydrodynamics, radiation_memory, solve
-from moorwatch_training.simulator.platform import GRAVITY, Column, Site
+from moorwatch_training.simulator.platform import GRAVITY, HullColumn, Location
 from moorwatch_training.simulator.simulation import STEP
 from moorwatch_training.validation.wamit import differences
 from sample_platform import PLATFORM, wamit
@@ -17,7 +17,7 @@ HYDRO = load_hydrodynamics(PLATFORM)
 
 
 def cylinder(diameter, draft, panel_size, centre=(0, 0)):
-    column = Column(centre=centre, diameter=diameter, bottom=-draft)
+    column = HullColumn(centre=centre, diameter=diameter, bottom=-draft)
     volume = np.pi / 4 * diameter**2 * draft
     changes = {"columns": (column,), "pontoons": (), "panel_size": panel_size, "displaced_volume": volume}
     return PLATFORM.hull.model_copy(update=changes)
@@ -57,7 +57,7 @@ def test_a_live_solve_gives_maccamy_and_fuchs_force_on_a_deep_cylinder(monkeypat
     coarse = capytaine.Delhommeau(tabulation_nr=169, tabulation_nz=93, tabulation_cache_dir=None)
     monkeypatch.setattr(capytaine, "BEMSolver", partial(capytaine.BEMSolver, green_function=coarse))
     radius, omega = 5.0, np.array([1.2, 1.6])
-    found = solve(cylinder(2 * radius, 30, 1.5), Site(water_depth=200), omega, np.array([0, 90]))
+    found = solve(cylinder(2 * radius, 30, 1.5), Location(water_depth=200), omega, np.array([0, 90]))
     k = omega**2 / GRAVITY
     exact = -4j * DENSITY * GRAVITY / (k**2 * h2vp(1, k * radius)) * 1j
     np.testing.assert_allclose(found.excitation[:, 0, 0], exact, rtol=0.05)

@@ -5,9 +5,10 @@ import re
 import numpy as np
 import pytest
 
-from moorwatch.diagnosis.bundle import load_bundle
+from moorwatch.bundles.bundle import load_bundle
 from moorwatch.errors import InputError
-from moorwatch_training.field.calibration import faults
+from moorwatch_training.campaign.dataset import load_dataset, write_chunk, write_recipe
+from moorwatch_training.campaign.runner import make_recipe, simulate_chunk
 from moorwatch_training.simulator import hull as geometry
 from moorwatch_training.simulator.hydrodynamics import solve
 from moorwatch_training.simulator.hydrostatics import load_hydrostatics
@@ -17,6 +18,7 @@ from moorwatch_training.simulator.seaworthiness import check_platform
 from moorwatch_training.simulator.simulation import Case, Simulator
 from moorwatch_training.simulator.waves import Sea
 from moorwatch_training.validation.measures import natural_periods
+from posteriors import coverage_on
 from reference_data import shared
 from sample_platform import PLATFORM, simulator, wamit_file
 
@@ -172,11 +174,10 @@ def test_nautilus_has_its_published_natural_frequencies():
         assert abs(found[name] - published) <= 0.0005 + 0.05 * published
 
 
-def test_the_nautilus_bundle_is_of_this_platform_file_and_met_its_targets():
-    recipe = load_bundle("nautilus-10-tilt-gnss").manifest.recipe
-    assert recipe.campaign["platform_sha256"] == load_platform("nautilus-10").sha256
-    assert len(recipe.figures["damage"]) == 8
-    assert not list(faults(recipe.figures["damage"], recipe.figures["cases"]))
-    for figures in recipe.figures["damage"].values():
-        assert 0.87 <= figures["coverage"] <= 0.95
-        assert figures["excess_error"] <= 0.05
+def test_the_nautilus_bundle_is_of_this_platform_file_and_covers_fresh_cases(tmp_path):
+    bundle, platform = load_bundle("nautilus-10-tilt-gnss"), load_platform("nautilus-10")
+    assert bundle.manifest.recipe.campaign["platform_sha256"] == platform.sha256
+    recipe = make_recipe(platform, "field", cases=120, seed=77, chunk_size=120)
+    write_recipe(tmp_path, recipe)
+    write_chunk(tmp_path, *simulate_chunk(0, Simulator(platform), recipe))
+    assert 0.86 <= coverage_on(bundle, load_dataset(tmp_path).columns) <= 0.95

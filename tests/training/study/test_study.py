@@ -11,11 +11,11 @@ from scipy import integrate
 from moorwatch.errors import InputError
 from moorwatch_training.campaign.dataset import load_dataset
 from moorwatch_training.networks.backend import tf
-from moorwatch_training.networks.families import COPULA, NINE, Family
+from moorwatch_training.networks.families import COPULA, NINE, PosteriorFamily
 from moorwatch_training.networks.settings import Schedule
 from moorwatch_training.simulator.seaworthiness import check_platform
 from moorwatch_training.study import bench, dimensions, modes, noise
-from moorwatch_training.study.contest import Problem, compete
+from moorwatch_training.study.contest import Problem, compete, training_draws
 from moorwatch_training.study.scores import scores_of
 from sample_platform import PLATFORM
 from toy_campaign import toy_dataset
@@ -98,7 +98,9 @@ def test_the_linear_problems_evidence_is_quadratures():
         assert found == pytest.approx(np.log(integrate.cubature(density, [0, 0], [1, 1], rtol=1e-3).estimate), abs=0.01)
 
 
-@pytest.mark.parametrize(("family", "first_power"), [(COPULA, 1.0), (Family("full"), 1e-3)], ids=["copula", "full"])
+@pytest.mark.parametrize(
+    ("family", "first_power"), [(COPULA, 1.0), (PosteriorFamily("full"), 1e-3)], ids=["copula", "full"]
+)
 def test_a_trained_contestant_comes_near_the_exact_posterior(family, first_power):
     rng = np.random.default_rng(0)
     (train, _), (test, truth) = LINEAR.draw(2000, rng), LINEAR.draw(100, rng)
@@ -108,6 +110,14 @@ def test_a_trained_contestant_comes_near_the_exact_posterior(family, first_power
     scores = scores_of(result, exact, 5)
     assert 0 < scores["median_kl"][0] < 0.1
     assert scores["coverage"][0] == pytest.approx(exact["covered"].mean(), abs=0.05)
+
+
+def test_the_weights_of_training_draws_have_no_bias():
+    """One strongly coupled Gaussian, much of it outside the box, drawn 20,000 times."""
+    heads = {"location": [0.3, -0.2, 0.4], "scale": [0.0, -2.0, -2.0], "coupling": [2.0, -2.5, 1.5]}
+    heads = {name: tf.constant([head] * 20000) for name, head in heads.items()}
+    totals = training_draws(PosteriorFamily("full"), heads, 3, tf.constant([1, 2])).weight.numpy().sum(axis=0)
+    assert totals.mean() == pytest.approx(1, abs=4 * totals.std() / np.sqrt(len(totals)))
 
 
 def test_the_platform_with_doubled_lines_still_floats_at_its_draft():

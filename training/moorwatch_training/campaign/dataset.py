@@ -16,7 +16,7 @@ from moorwatch_training.folders import write_whole
 RECIPE_FILE = "campaign.json"
 
 
-class Recipe(BaseModel):
+class CampaignRecipe(BaseModel):
     """All that decides a campaign's data."""
 
     model_config = ConfigDict(extra="forbid", frozen=True)
@@ -47,7 +47,7 @@ class Recipe(BaseModel):
 class Dataset:
     """One row a case. Columns are weather (`hs`), damage (`line2_anchor`) and features (`roll.mean`)."""
 
-    recipe: Recipe
+    recipe: CampaignRecipe
     columns: dict[str, Array]
 
     def matrix(self, names: list[str]) -> Array:
@@ -58,7 +58,7 @@ def chunk_path(folder: Path, index: int) -> Path:
     return folder / f"chunk_{index:05d}.npz"
 
 
-def write_recipe(folder: Path, recipe: Recipe) -> None:
+def write_recipe(folder: Path, recipe: CampaignRecipe) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     write_whole(folder / RECIPE_FILE, recipe.model_dump_json(indent=1).encode())
 
@@ -69,10 +69,10 @@ def write_chunk(folder: Path, index: int, columns: dict[str, Array]) -> None:
     write_whole(chunk_path(folder, index), buffer.getvalue())
 
 
-def read_recipe(folder: Path) -> Recipe:
+def read_recipe(folder: Path) -> CampaignRecipe:
     path = folder / RECIPE_FILE
     try:
-        return Recipe.model_validate(json.loads(path.read_bytes()))
+        return CampaignRecipe.model_validate(json.loads(path.read_bytes()))
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Make a data set with `moorwatch simulate`.") from error
     except (ValueError, ValidationError) as error:

@@ -5,7 +5,7 @@ from dataclasses import asdict
 
 import numpy as np
 
-from moorwatch.diagnosis.manifest import Prior
+from moorwatch.bundles.manifest import Prior
 from moorwatch.quantities import CHANNEL_UNITS, Weather
 from moorwatch_training.campaign.departures import DEPARTURES
 from moorwatch_training.campaign.design import Design, Draw, range_constants, steepness

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from moorwatch.diagnosis.copula import Value
+from moorwatch.posterior.copula import Value
 from moorwatch.quantities import Weather
 from moorwatch_training.campaign.design import steepness
 from moorwatch_training.simulator.platform import Rotor

@@ -14,7 +14,14 @@ from moorwatch.errors import InputError, MoorwatchError
 from moorwatch.features.settings import FeatureSettings
 from moorwatch.features.window import window_features
 from moorwatch.quantities import Array, Series
-from moorwatch_training.campaign.dataset import RECIPE_FILE, Recipe, chunk_path, read_recipe, write_chunk, write_recipe
+from moorwatch_training.campaign.dataset import (
+    RECIPE_FILE,
+    CampaignRecipe,
+    chunk_path,
+    read_recipe,
+    write_chunk,
+    write_recipe,
+)
 from moorwatch_training.campaign.design import Design, Draw
 from moorwatch_training.campaign.field_design import FIELD
 from moorwatch_training.campaign.paper_design import PAPER
@@ -29,11 +36,11 @@ CHUNK_SIZE = 500
 CAPSIZED = 15.0
 
 
-def make_recipe(platform: Platform, design: str, cases: int, seed: int, chunk_size: int = CHUNK_SIZE) -> Recipe:
+def make_recipe(platform: Platform, design: str, cases: int, seed: int, chunk_size: int = CHUNK_SIZE) -> CampaignRecipe:
     constants = DESIGNS[design].constants | {"cut_in": platform.rotor.cut_in, "cut_out": platform.rotor.cut_out}
     for number, line in enumerate(platform.lines, 1):
         constants[f"line{number}_direction"] = round(math.degrees(math.atan2(line.anchor[1], line.anchor[0])), 1)
-    return Recipe(
+    return CampaignRecipe(
         design=design,
         cases=cases,
         chunk_size=chunk_size,
@@ -45,7 +52,9 @@ def make_recipe(platform: Platform, design: str, cases: int, seed: int, chunk_si
     )
 
 
-def run_campaign(platform: Platform, recipe: Recipe, folder: Path, workers: int, scheduler: str | None = None) -> int:
+def run_campaign(
+    platform: Platform, recipe: CampaignRecipe, folder: Path, workers: int, scheduler: str | None = None
+) -> int:
     """Returns how many chunks had to be simulated. With a `scheduler`, its cluster stands in for local `workers`."""
     check_platform(platform)
     claim_folder(folder, recipe)
@@ -73,7 +82,7 @@ def run_campaign(platform: Platform, recipe: Recipe, folder: Path, workers: int,
     return len(missing)
 
 
-def claim_folder(folder: Path, recipe: Recipe) -> None:
+def claim_folder(folder: Path, recipe: CampaignRecipe) -> None:
     if (folder / RECIPE_FILE).exists():
         stored = read_recipe(folder)
         if changed := [name for name, value in recipe if value != getattr(stored, name)]:
@@ -84,7 +93,7 @@ def claim_folder(folder: Path, recipe: Recipe) -> None:
         write_recipe(folder, recipe)
 
 
-def simulate_chunk(index: int, simulator: Simulator, recipe: Recipe) -> tuple[int, dict[str, Array]]:
+def simulate_chunk(index: int, simulator: Simulator, recipe: CampaignRecipe) -> tuple[int, dict[str, Array]]:
     design, settings = DESIGNS[recipe.design], FeatureSettings(**recipe.feature_settings)
     rows = []
     for number in _cases(recipe, index):
@@ -116,5 +125,5 @@ def sense(
     return {f"{group}.{name}": value or 0.0 for group in features for name, value in features[group].items()}
 
 
-def _cases(recipe: Recipe, index: int) -> range:
+def _cases(recipe: CampaignRecipe, index: int) -> range:
     return range(index * recipe.chunk_size, min((index + 1) * recipe.chunk_size, recipe.cases))

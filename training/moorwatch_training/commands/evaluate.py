@@ -5,18 +5,14 @@ import json
 import logging
 from pathlib import Path
 
-from moorwatch.diagnosis.bundle import Bundle, load_bundle, shipped_bundles
+from moorwatch.bundles.bundle import Bundle, load_bundle, shipped_bundles
 from moorwatch.errors import InputError
 from moorwatch_training.campaign.dataset import load_dataset
 from moorwatch_training.commands.numbers import whole_number
-from moorwatch_training.evaluation.figures import KL_CASES, Model, evaluate
-from moorwatch_training.evaluation.held_out import held_out_cases
-from moorwatch_training.evaluation.text import describe
+from moorwatch_training.evaluation.figures import KL_CASES, Model
 from moorwatch_training.field.figures import EXACT_CASES
-from moorwatch_training.field.figures import evaluate as evaluate_field
-from moorwatch_training.field.page import write_page
-from moorwatch_training.field.text import describe as describe_field
 from moorwatch_training.folders import RUN_FILE
+from moorwatch_training.model_kinds import held_out_cases, kind_of
 
 PAGE = Path("evaluation.html")
 
@@ -55,15 +51,11 @@ def run(args: argparse.Namespace) -> int:
             raise InputError(f"A bundle holds no cases. Give --data, from `moorwatch simulate --design {design}`.")
     if args.data is not None:
         cases = held_out_cases(model, load_dataset(args.data))
-    if model.manifest.field is None:
-        if args.out:
-            raise InputError("Only a field model has an evaluation page. Leave out --out.")
-        figures = evaluate(model, cases, args.kl_cases or KL_CASES)
-        print(json.dumps(figures, allow_nan=False) if args.json else describe(figures))
-        return 0
-    figures, path = evaluate_field(model, cases, args.kl_cases or EXACT_CASES), args.out or PAGE
-    print(json.dumps(figures, allow_nan=False) if args.json else describe_field(figures))
-    title = f"{model.manifest.name} {model.manifest.version}" if isinstance(model, Bundle) else "a training run"
-    write_page(path, f"Evaluation of {title}", figures)
-    log.info("wrote %s", path)
+    kind = kind_of(model)
+    figures = kind.evaluate(model, cases, args.kl_cases)
+    if args.out or kind.has_page:
+        title = f"{model.manifest.name} {model.manifest.version}" if isinstance(model, Bundle) else "a training run"
+        kind.write_page(args.out or PAGE, f"Evaluation of {title}", figures)
+        log.info("wrote %s", args.out or PAGE)
+    print(json.dumps(figures, allow_nan=False) if args.json else kind.describe(figures))
     return 0

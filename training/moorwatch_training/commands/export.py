@@ -3,9 +3,8 @@
 import argparse
 from pathlib import Path
 
-from moorwatch.diagnosis.manifest import ENCODER
-from moorwatch_training.evaluation.text import describe
-from moorwatch_training.field import text as field_text
+from moorwatch.bundles.manifest import ENCODER
+from moorwatch_training.model_kinds import kind_of_design
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,5 +25,5 @@ def run(args: argparse.Namespace) -> int:
     print(f"Largest shift of the posterior's mean or SD, in {SHARE_OF_CASES:.0%} of the cases (at most {MAX_SHIFT})")
     print("  validation: " + ", ".join(f"{kind} {shift:.4f}" for kind, shift in measured["validation_shift"].items()))
     print(f"  test: {measured['test_shift']:.4f}\n")
-    print((field_text.describe if manifest.field else describe)(manifest.recipe.figures))
+    print(kind_of_design(manifest.recipe.campaign["design"]).describe(manifest.recipe.figures))
     return 0

@@ -6,15 +6,16 @@ from pathlib import Path
 
 from tqdm import trange
 
-from moorwatch.diagnosis.bundle import load_bundle
+from moorwatch.diagnosis.field import FieldDiagnoser
+from moorwatch.diagnosis.loading import load_diagnoser
 from moorwatch.errors import InputError
 from moorwatch_training.campaign.dataset import load_dataset
 from moorwatch_training.commands.numbers import whole_number
 from moorwatch_training.commands.platform_flags import add_platform_flag
-from moorwatch_training.evaluation.held_out import held_out_cases
 from moorwatch_training.lifetime.emulator import Emulator
 from moorwatch_training.lifetime.summary import lines, summarise
 from moorwatch_training.lifetime.trials import run_trial
+from moorwatch_training.model_kinds import held_out_cases
 from moorwatch_training.simulator.platform import load_platform
 from moorwatch_training.simulator.simulation import Simulator
 
@@ -32,8 +33,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    bundle, platform = load_bundle(args.model), load_platform(args.platform)
-    if bundle.manifest.field is None:
+    diagnoser, platform = load_diagnoser(args.model), load_platform(args.platform)
+    bundle = diagnoser.family.chosen
+    if not isinstance(diagnoser, FieldDiagnoser):
         raise InputError(f"`{bundle.manifest.name}` adds up no evidence. Choose a field model, such as `tilt-gnss`.")
     if args.days > MOST_DAYS:
         raise InputError(f"Give --days of at most {MOST_DAYS}.")
@@ -42,7 +44,7 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"The data set is of another platform, `{dataset.recipe.platform}`. Give its --platform.")
     emulator, simulator = Emulator(bundle, held_out_cases(bundle, dataset)), Simulator(platform)
     trials = [
-        run_trial(bundle, emulator, simulator, args.days, args.seed, number)
+        run_trial(diagnoser, emulator, simulator, args.days, args.seed, number)
         for number in trange(args.platforms, unit="platform", disable=None)
     ]
     figures = summarise(bundle.manifest, trials, args.days)

@@ -4,13 +4,11 @@ import argparse
 import time
 from pathlib import Path
 
-from moorwatch.errors import InputError
 from moorwatch_training.campaign.dataset import load_dataset
 from moorwatch_training.commands.numbers import whole_number
-from moorwatch_training.evaluation.figures import decoder_figures
-from moorwatch_training.evaluation.text import describe_decoder
 from moorwatch_training.field.sensors import SENSOR_SETS
 from moorwatch_training.folders import RUN_FILE, check_destination
+from moorwatch_training.model_kinds import kind_of_design
 from moorwatch_training.networks.settings import FieldSettings, PaperSettings
 
 PAPER, FIELD = PaperSettings(), FieldSettings()
@@ -41,22 +39,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     check_destination(args.out, RUN_FILE)
     dataset = load_dataset(args.data)
-    is_field = dataset.recipe.design == "field"
-    if not is_field and (args.sensors or args.decoder_from):
-        raise InputError("--sensors and --decoder-from need a data set from `moorwatch simulate --design field`.")
-    # TensorFlow takes seconds to load, which --help and a mistyped path should not wait for.
-    from moorwatch_training.field import training as field
-    from moorwatch_training.networks import paper
-    from moorwatch_training.networks.run import load_run, save_run
+    kind, started = kind_of_design(dataset.recipe.design), time.monotonic()
+    trained = kind.train(dataset, args.seed, (args.decoder_epochs, args.epochs), args.sensors, args.decoder_from)
+    from moorwatch_training.networks.run import save_run  # --help and a mistyped path must not wait for TensorFlow
 
-    started, epochs = time.monotonic(), (args.decoder_epochs, args.epochs)
-    if is_field:
-        settings = FieldSettings(seed=args.seed, sensors=args.sensors or FIELD.sensors).with_epochs(*epochs)
-        trained = field.train(dataset, settings, load_run(args.decoder_from) if args.decoder_from else None)
-    else:
-        trained = paper.train(dataset, PaperSettings(seed=args.seed).with_epochs(*epochs))
     save_run(trained, args.out)
-    print(f"Trained in {time.monotonic() - started:.0f} s, and saved in {args.out}.")
-    if not is_field:
-        print(f"On the test cases:\n{describe_decoder(decoder_figures(trained, trained.cases.test))}")
+    print(
+        f"Trained in {time.monotonic() - started:.0f} s, and saved in {args.out}.",
+        *kind.describe_training(trained),
+        sep="\n",
+    )
     return 0

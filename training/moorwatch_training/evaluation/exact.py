@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 from scipy.stats import qmc
 
-from moorwatch.diagnosis.copula import Copula
+from moorwatch.posterior.copula import Copula
 from moorwatch.quantities import Array
 
 LogLikelihood = Callable[[Array], Array]  # from damage (points, D) to (points,)

@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 from tqdm import tqdm
 
-from moorwatch.diagnosis.bundle import Bundle
-from moorwatch.diagnosis.manifest import DECODER, ENCODER, Input, scaled
+from moorwatch.bundles.bundle import Bundle
+from moorwatch.bundles.manifest import DECODER, ENCODER, Input, scaled
 from moorwatch.quantities import Array
+from moorwatch_training.evaluation.coverage import covers
 from moorwatch_training.evaluation.exact import LogLikelihood, elbo, exact_posterior
 from moorwatch_training.networks.cases import Cases, count, matrix, select
 
@@ -40,7 +41,7 @@ def damage_figures(model: Model, cases: Cases) -> Figures:
         list(manifest.damage),
         rmse=_rms(said.mean - truth),
         rmse_of_constant=truth.std(axis=0),
-        coverage=((said.low <= truth) & (truth <= said.high)).mean(axis=0),
+        coverage=covers(said.low, said.high, truth).mean(axis=0),
         information=said.information.mean(axis=0),
     )
 

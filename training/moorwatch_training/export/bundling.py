@@ -6,24 +6,20 @@ from typing import get_args
 
 import numpy as np
 
-from moorwatch.diagnosis.bundle import Bundle
-from moorwatch.diagnosis.copula import Copula
-from moorwatch.diagnosis.manifest import DECODER, ENCODER, MANIFEST_FILE, Description, Manifest, Quantization
-from moorwatch.diagnosis.runtime import QuantizedNetwork
+from moorwatch.bundles.bundle import Bundle
+from moorwatch.bundles.manifest import ENCODER, MANIFEST_FILE, Description, Manifest, Quantization
+from moorwatch.bundles.runtime import QuantizedNetwork
 from moorwatch.errors import MoorwatchError
-from moorwatch_training.evaluation.figures import evaluate
+from moorwatch.posterior.copula import Copula
 from moorwatch_training.export.quantize import quantize
 from moorwatch_training.export.writing import network_entry, write_bundle
-from moorwatch_training.field import figures as field_figures
-from moorwatch_training.field.page import write_page
-from moorwatch_training.field.posteriors import encoder_columns, evidence_blocks
 from moorwatch_training.folders import check_destination
+from moorwatch_training.model_kinds import kind_of
 from moorwatch_training.networks.cases import Cases
 from moorwatch_training.networks.run import TrainingRun
 
 MAX_SHIFT = 0.01
 SHARE_OF_CASES = 0.99
-FIELD_DECODER: Quantization = "int16x8"
 
 
 @dataclass(frozen=True)
@@ -46,13 +42,11 @@ def export(run: TrainingRun, name: str, folder: Path, page: Path | None = None) 
             f"mean or SD moves by up to {measured['test_shift']:.4f} in {SHARE_OF_CASES:.0%} of the test cases, and "
             f"{MAX_SHIFT} is allowed. Train with more cases or epochs, or with another --seed."
         )
-    if manifest.field:
-        figures = field_figures.evaluate(quantized.bundle, run.cases.test)
-        if page:
-            write_page(page, f"Evaluation of {name}", figures)
-        del figures["by_weather"]
-    else:
-        figures = evaluate(quantized.bundle, run.cases.test, reference=run)
+    kind = kind_of(run)
+    figures = kind.evaluate(quantized.bundle, run.cases.test, reference=run)
+    if page:
+        kind.write_page(page, f"Evaluation of {name}", figures)
+    figures.pop("by_weather", None)  # too large for a manifest
     if faults := figures.get("faults"):
         raise MoorwatchError(
             f"Not exported, because it is not calibrated: {'; '.join(faults)}. Train with more cases or epochs."
@@ -66,13 +60,10 @@ def quantize_run(run: TrainingRun, name: str) -> QuantizedRun:
     calibration = {network: run.inputs(network, run.cases.train) for network in run.networks}
     kinds: tuple[Quantization, ...] = get_args(Quantization)
     encoders = {kind: quantize(run.networks[ENCODER], calibration[ENCODER], kind) for kind in kinds}
-    validation, test = run.cases.validation, run.cases.test
-    if run.manifest.field:
-        validation, test = (encoder_columns(evidence_blocks(run, part)) for part in (validation, test))
+    validation, test = (kind_of(run).encoder_cases(run, part) for part in (run.cases.validation, run.cases.test))
     shifts = {kind: _shift(run, encoders[kind], validation) for kind in kinds}
     best = min(kinds, key=shifts.__getitem__)
-    # Field bundles share their decoder, which must not depend on each encoder's choice.
-    chosen = dict.fromkeys(run.networks, best) | ({DECODER: FIELD_DECODER} if run.manifest.field else {})
+    chosen = dict.fromkeys(run.networks, best) | dict(kind_of(run).fixed_quantization)
     contents = {
         network: encoders[best] if network == ENCODER else quantize(model, calibration[network], chosen[network])
         for network, model in run.networks.items()

@@ -6,7 +6,7 @@ import flatbuffers
 import numpy as np
 from ai_edge_litert import schema_py_generated as schema
 
-from moorwatch.diagnosis.manifest import Quantization
+from moorwatch.bundles.manifest import Quantization
 from moorwatch.quantities import Array
 from moorwatch_training.export.rounding import with_rounded_weights
 from moorwatch_training.networks.backend import keras, quiet, tf

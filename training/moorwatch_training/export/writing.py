@@ -5,8 +5,8 @@ import json
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from moorwatch.diagnosis.bundle import load_bundle
-from moorwatch.diagnosis.manifest import (
+from moorwatch.bundles.bundle import load_bundle
+from moorwatch.bundles.manifest import (
     MANIFEST_FILE,
     Input,
     Manifest,
@@ -16,7 +16,7 @@ from moorwatch.diagnosis.manifest import (
     content_version,
     scaled,
 )
-from moorwatch.diagnosis.runtime import QuantizedNetwork
+from moorwatch.bundles.runtime import QuantizedNetwork
 from moorwatch_training.folders import replacing
 from moorwatch_training.networks.cases import Cases, select
 

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from moorwatch.diagnosis.copula import INTERVAL_MASS, Copula
+from moorwatch.posterior.copula import INTERVAL_MASS, Copula
 from moorwatch.quantities import Array
+from moorwatch_training.evaluation.coverage import covers
 
 COVERAGE_LIMITS = (0.87, 0.95)
 MOST_RANK_SHIFT = 0.03  # of the mean rank from a half
@@ -29,7 +30,7 @@ def rank_figures(ranks: Array) -> dict[str, Any]:
 
 def marginal_figures(posteriors: Copula, truth: Array) -> dict[str, dict[str, Any]]:
     low, high = posteriors.marginals.shortest_interval(INTERVAL_MASS)
-    covered, ranks = ((low <= truth) & (truth <= high)).mean(axis=0), np.clip(posteriors.marginals.cdf(truth), 0, 1)
+    covered, ranks = covers(low, high, truth).mean(axis=0), np.clip(posteriors.marginals.cdf(truth), 0, 1)
     return {
         name: {"coverage": float(covered[i])} | rank_figures(ranks[:, i]) for i, name in enumerate(posteriors.names)
     }

@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from moorwatch.diagnosis.manifest import DECODER
-from moorwatch.field.description import FieldModel, Observation, Spread
-from moorwatch.field.inputs import Columns, decoder_inputs, facing, observe, turn
-from moorwatch.field.response import DAMAGE_SCALE, head_sizes, terms
+from moorwatch.bundles.field_model import ErrorBudget, FieldModel, PredictedFeature
+from moorwatch.bundles.manifest import DECODER
+from moorwatch.observation.inputs import Columns, decoder_inputs, facing, observe, turn
+from moorwatch.observation.model import DAMAGE_SCALE, head_sizes, terms
 from moorwatch.quantities import Array
 from moorwatch_training.campaign.departures import DEPARTURES
 from moorwatch_training.field.allowance import BAND_ERRORS, MEANS, OBSERVATIONS, offset
@@ -33,12 +33,12 @@ def describe_model(cases: Cases, cut_in: float, cut_out: float) -> FieldModel:
         if ".axis_" in name:
             scales[name] = 0.5
     observations = {
-        name: Observation(
+        name: PredictedFeature(
             centre=centre,
             scale=scales[name],
             noise_scale=scales[name] * (0.04 if name in MEANS[:4] else 0.3),
             offset=offset(name),
-            band_error=BAND_ERRORS.get(name, Spread()),
+            band_error=BAND_ERRORS.get(name, ErrorBudget()),
         )
         for name, centre in zip(OBSERVATIONS, centres, strict=True)
     }

@@ -5,15 +5,17 @@ This loss needs only samples, and errs on the wide side.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from moorwatch.diagnosis.heads import head_sizes
-from moorwatch.diagnosis.manifest import ENCODER, Input
-from moorwatch.field.description import FieldModel
-from moorwatch.field.evidence import encoder_inputs, weigh
-from moorwatch.field.reading import Model, field_of, read
-from moorwatch.field.response import terms
+from moorwatch.bundles.field_model import FieldModel
+from moorwatch.bundles.manifest import ENCODER, Input
+from moorwatch.observation.damage_fit import fit_damage
+from moorwatch.observation.encoder_inputs import encoder_inputs
+from moorwatch.observation.model import terms
+from moorwatch.observation.observations import Networks, NuisancePrior, field_of, read
+from moorwatch.posterior.heads import head_sizes
 from moorwatch.quantities import Array
 from moorwatch_training.field.allowance import MEANS
 from moorwatch_training.field.decoder import departures_of, hide_waves
@@ -33,7 +35,7 @@ OFFSET_ERRORS = (1.0, 8.0)  # what a commissioning leaves of a zero error, in mu
 BLOCK = 1024
 
 
-def examples(model: Model, cases: Cases, draws: int, rng: np.random.Generator) -> Cases:
+def examples(model: Networks, cases: Cases, draws: int, rng: np.random.Generator) -> Cases:
     """Encoder inputs and true damage, `draws` times for each case.
 
     Each draw keeps the case's own noise and adds a new simulator error. Every second draw also gets new damage, by
@@ -43,8 +45,8 @@ def examples(model: Model, cases: Cases, draws: int, rng: np.random.Generator) -
     parts = []
     for first in range(0, count(cases), BLOCK):
         block = hide_waves(select(cases, slice(first, first + BLOCK)), rng)
-        reading, simulated = read(model, block), matrix(block, names)
-        response, departures = reading.response, departures_of(field, block)
+        observations, simulated = read(model, block), matrix(block, names)
+        response, departures = observations.model, departures_of(field, block)
         for draw in range(draws):
             damage = simulated
             if draw % 2:
@@ -56,24 +58,24 @@ def examples(model: Model, cases: Cases, draws: int, rng: np.random.Generator) -
             change = np.sqrt(variances) * rng.standard_normal(variances.shape)
             totals = [spread.total for spread in field.departures.values()]
             change[:, : len(totals)] = departures * (np.sqrt(variances[:, : len(totals)]) / totals - 1)
-            observed = reading.observed + np.einsum("cfu,cu->cf", response.by_unknown, change)
+            observed = observations.observed + np.einsum("cfu,cu->cf", response.by_nuisance, change)
             observed += np.einsum("cft,ct->cf", response.by_damage, terms(damage) - terms(simulated))
-            evidence = weigh(response, observed, np.zeros_like(variances), variances)
-            parts.append(encoder_inputs(evidence) | dict(zip(names, damage.T, strict=True)))
+            found = fit_damage(replace(observations, observed=observed), NuisancePrior(0 * variances, variances))
+            parts.append(encoder_inputs(found) | dict(zip(names, damage.T, strict=True)))
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
 def _variances(field: FieldModel, cases: int, rng: np.random.Generator) -> Array:
-    """Of the unknowns. A commissioned platform knows its departures better, and its zero errors worse."""
+    """Of the nuisances. A commissioned platform knows its departures better, and its zero errors worse."""
     commissioned = rng.random((cases, 1)) < COMMISSIONED_SHARE
-    left = np.tile(rng.uniform(0.1, 1, (cases, 1)), len(field.unknowns))
-    offsets = [list(field.unknowns).index(f"offset.{name}") for name in MEANS]
+    left = np.tile(rng.uniform(0.1, 1, (cases, 1)), len(field.nuisances))
+    offsets = [list(field.nuisances).index(f"offset.{name}") for name in MEANS]
     left[:, offsets] = np.exp(
         2 * rng.uniform(np.log(OFFSET_ERRORS[0]), np.log(OFFSET_ERRORS[1]), (cases, 1))
         + rng.normal(0, 0.5, (cases, len(MEANS)))
     )
     parts = field.variances
-    return parts["window"] + parts["slow"] + parts["fixed"] * np.where(commissioned, left, 1.0)
+    return parts["white"] + parts["gauss_markov"] + parts["bias"] * np.where(commissioned, left, 1.0)
 
 
 def input_scaling(examples: Cases, damage: Sequence[str]) -> tuple[Input, ...]:

@@ -6,13 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from moorwatch.diagnosis.copula import INTERVAL_MASS, Summary
-from moorwatch.field.sampling import draw_posterior
+from moorwatch.posterior.copula import INTERVAL_MASS, Summary
+from moorwatch.posterior.likelihood import Likelihood
+from moorwatch.posterior.sampling import draw_posterior
 from moorwatch.quantities import Array
+from moorwatch_training.evaluation.coverage import covers
 from moorwatch_training.evaluation.figures import Figures, Model
 from moorwatch_training.field.calibration import faults, joint_figures, marginal_figures
 from moorwatch_training.field.detection import smallest_detectable
-from moorwatch_training.field.posteriors import EXACT_DRAWS, encoder_columns, evidence_blocks, exact_posteriors
+from moorwatch_training.field.posteriors import EXACT_DRAWS, encoder_columns, exact_posteriors, fit_blocks
 from moorwatch_training.networks.cases import Cases, count, matrix
 
 EXACT_CASES, JOINT_CASES = 2000, 1000
@@ -24,7 +26,7 @@ _EDGES = {"wind_speed": (0, 3, 6, 9, 12, 18, np.inf), "hs": (0, 1, 2, 4, 7, np.i
 def evaluate(model: Model, cases: Cases, exact_cases: int = EXACT_CASES) -> Figures:
     manifest = model.manifest
     truth, variance = matrix(cases, manifest.damage), manifest.prior_variance
-    blocks = list(evidence_blocks(model, cases, ERROR_SEED))
+    blocks = list(fit_blocks(model, cases, ERROR_SEED))
     posteriors = model.posterior(encoder_columns(blocks))
     said = posteriors.summary(variance)
     exact = np.array(
@@ -34,7 +36,7 @@ def evaluate(model: Model, cases: Cases, exact_cases: int = EXACT_CASES) -> Figu
     no_waves = cases | dict.fromkeys(WAVES, np.full(count(cases), np.nan))
 
     def scores_of(some: Cases, seed: int | None) -> Figures:
-        columns = encoder_columns(evidence_blocks(model, some, seed))
+        columns = encoder_columns(fit_blocks(model, some, seed))
         return _scores(manifest.damage, model.posterior(columns).summary(variance), truth)
 
     calibration = marginal_figures(posteriors, truth)
@@ -70,7 +72,7 @@ def rounded(figures: Any) -> Any:
 def _scores(names: tuple[str, ...], said: Summary[Array], truth: Array, rows: Any = slice(None)) -> Figures:
     columns = {
         "rmse": _rms((said.mean - truth)[rows]),
-        "coverage": ((said.low <= truth) & (truth <= said.high))[rows].mean(axis=0),
+        "coverage": covers(said.low, said.high, truth)[rows].mean(axis=0),
         "information": said.information[rows].mean(axis=0),
     }
     return {name: {key: float(column[i]) for key, column in columns.items()} for i, name in enumerate(names)}
@@ -78,11 +80,8 @@ def _scores(names: tuple[str, ...], said: Summary[Array], truth: Array, rows: An
 
 def _prior_answer(model: Model, cases: int) -> Summary[Array]:
     prior, variance = model.manifest.prior, model.manifest.prior_variance
-    draws = draw_posterior(np.zeros(1), np.zeros((1, 1)), prior.healthy_share, prior.healthy_width, EXACT_DRAWS)
-    high = np.interp(
-        INTERVAL_MASS, draws.weights[(order := draws.values[:, 0].argsort())].cumsum(), draws.values[order, 0]
-    )
-    parts = (draws.weights @ draws.values, np.sqrt(variance), 0.0, high, 0.0)
+    draws = draw_posterior(Likelihood(np.zeros((1, 1)), np.zeros((1, 1, 1))), prior.spike_and_slab, EXACT_DRAWS)
+    parts = (draws.mean, np.sqrt(variance), 0.0, draws.quantiles(np.array([INTERVAL_MASS]))[0], 0.0)
     return Summary(*(np.broadcast_to(part, (cases, len(variance))) for part in parts))
 
 

@@ -5,10 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from moorwatch.diagnosis.manifest import Prior
-from moorwatch.field.evidence import Evidence, encoder_inputs
-from moorwatch.field.reading import Belief, Model, field_of, read
-from moorwatch.field.sampling import Draws, draw_posterior
+from moorwatch.bundles.manifest import Prior
+from moorwatch.observation.damage_fit import DamageFit, fit_damage
+from moorwatch.observation.encoder_inputs import encoder_inputs
+from moorwatch.observation.observations import Networks, NuisancePrior, field_of, read
+from moorwatch.posterior.draws import Draws
+from moorwatch.posterior.likelihood import Likelihood
+from moorwatch.posterior.sampling import draw_posterior
 from moorwatch_training.networks.cases import Cases, count, select
 
 BLOCK = 1024
@@ -17,32 +20,32 @@ EXACT_DRAWS = 4096
 FLATTENING = 0.6
 
 
-def evidence_blocks(model: Model, cases: Cases, error_seed: int | None = None) -> Iterator[Evidence]:
+def fit_blocks(model: Networks, cases: Cases, error_seed: int | None = None) -> Iterator[DamageFit]:
     """For a platform with no baseline. With a seed, each case also gets the sensor and simulator errors allowed for."""
     field, rng = field_of(model), np.random.default_rng(error_seed)
-    belief = Belief.zeroed(field)
+    prior = NuisancePrior.zeroed(field)
     for first in range(0, count(cases), BLOCK):
-        reading = read(model, select(cases, slice(first, first + BLOCK)))
+        observations = read(model, select(cases, slice(first, first + BLOCK)))
         if error_seed is not None:
-            errors = np.sqrt(belief.spread) * rng.standard_normal((len(reading.observed), len(field.unknowns)))
+            errors = np.sqrt(prior.covariance) * rng.standard_normal((len(observations.observed), len(field.nuisances)))
             errors[:, : len(field.departures)] = 0.0  # these were simulated
-            observed = reading.observed + np.einsum("cfu,cu->cf", reading.response.by_unknown, errors)
-            reading = replace(reading, observed=observed)
-        yield reading.weigh(belief)
+            observed = observations.observed + np.einsum("cfu,cu->cf", observations.model.by_nuisance, errors)
+            observations = replace(observations, observed=observed)
+        yield fit_damage(observations, prior)
 
 
-def encoder_columns(blocks: Iterable[Evidence]) -> Cases:
-    parts = [encoder_inputs(evidence) for evidence in blocks]
+def encoder_columns(blocks: Iterable[DamageFit]) -> Cases:
+    parts = [encoder_inputs(fit) for fit in blocks]
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
-def exact_posteriors(prior: Prior, blocks: Iterable[Evidence]) -> Iterator[Draws]:
+def exact_posteriors(prior: Prior, blocks: Iterable[DamageFit]) -> Iterator[Draws]:
     """By importance sampling, with the decoder's likelihood not linearised."""
-    for evidence in blocks:
-        for row in range(len(evidence.best)):
-            pull, precision = (FLATTENING * part[row] for part in vars(evidence.likelihood).values())
-            draws = draw_posterior(pull, precision, prior.healthy_share, prior.healthy_width, EXACT_DRAWS)
-            proposed = draws.values @ pull - 0.5 * ((draws.values @ precision) * draws.values).sum(axis=1)
+    for fit in blocks:
+        for row in range(len(fit.point)):
             one = slice(row, row + 1)
-            exact = Evidence(evidence.surprise[one], evidence.by_damage[one], evidence.best[one], evidence.likelihood)
-            yield Draws(draws.values, draws.log_weights - proposed - 0.5 * exact.misfit(draws.values[None])[0])
+            flattened = Likelihood(*(FLATTENING * part[one] for part in vars(fit.likelihood).values()))
+            draws = draw_posterior(flattened, prior.spike_and_slab, EXACT_DRAWS)
+            values, proposed = draws.values, flattened.log_at(draws.values)[0]
+            chi2 = DamageFit(fit.residual[one], fit.by_damage[one], fit.point[one], flattened).chi2(values[None])[0]
+            yield Draws(values, draws.log_weights - proposed - 0.5 * chi2)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from moorwatch.diagnosis.manifest import DECODER, ENCODER, Input, Range, Recipe, scaled
+from moorwatch.bundles.manifest import DECODER, ENCODER, Input, Range, Recipe, scaled
 from moorwatch.errors import InputError
 from moorwatch.features.settings import FeatureSettings
-from moorwatch.field.inputs import decoder_inputs
-from moorwatch.field.reading import RUNNING_WIND
+from moorwatch.observation.inputs import decoder_inputs
+from moorwatch.observation.observations import RUNNING_WIND
 from moorwatch_training.campaign.dataset import Dataset
 from moorwatch_training.campaign.field_design import damage_names, spike_and_slab
 from moorwatch_training.campaign.field_weather import RANGES, RUNNING_MARGINS

@@ -6,15 +6,15 @@ from itertools import combinations
 
 import numpy as np
 
-from moorwatch.field.description import FieldModel
-from moorwatch.field.response import Response
+from moorwatch.bundles.field_model import FieldModel
+from moorwatch.observation.model import ObservationModel
 from moorwatch.quantities import CHANNEL_UNITS, Array
 from moorwatch_training.campaign.field_design import damage_names, spike_and_slab
 from moorwatch_training.field.allowance import MEANS
 from moorwatch_training.information.linear import WEEK, WINDOW, bits_gained, precisions, variance_left
-from moorwatch_training.lifetime.climate import draw_climate
-from moorwatch_training.lifetime.errors import ZERO_ERRORS
 from moorwatch_training.networks.cases import Cases, select
+from moorwatch_training.site.climate import draw_climate
+from moorwatch_training.site.errors import ZERO_ERRORS
 
 # What can be bought apart.
 INSTRUMENTS = {"roll": ("roll",), "pitch": ("pitch",), "position": ("surge", "sway"), "heading": ("yaw",)}
@@ -42,10 +42,10 @@ def spells_of_weather(field: FieldModel, spells: int, wind_from: float | None, r
 def commissioned(field: FieldModel) -> dict[str, Array]:
     """The unknowns' variances for sensors that were installed, and not zeroed."""
     zeros = {f"offset.{channel}.mean": ZERO_ERRORS[unit] ** 2 for channel, unit in CHANNEL_UNITS.items()}
-    return field.variances | {"fixed": field.variances["fixed"] + [zeros.get(name, 0.0) for name in field.unknowns]}
+    return field.variances | {"bias": field.variances["bias"] + [zeros.get(name, 0.0) for name in field.nuisances]}
 
 
-def rank_channel_sets(field: FieldModel, response: Response) -> list[Gain]:
+def rank_channel_sets(field: FieldModel, response: ObservationModel) -> list[Gain]:
     unit = dict(zip(CHANNEL_UNITS, np.eye(len(MEANS)), strict=True))
     sets = {
         " + ".join(names): np.array([unit[channel] for name in names for channel in INSTRUMENTS[name]])
@@ -55,20 +55,20 @@ def rank_channel_sets(field: FieldModel, response: Response) -> list[Gain]:
     return sorted(_gains(field, response, sets), key=lambda gain: -gain.week_bits)
 
 
-def rank_axes(field: FieldModel, response: Response) -> list[Gain]:
+def rank_axes(field: FieldModel, response: ObservationModel) -> list[Gain]:
     axes = {str(axis): np.zeros((1, len(MEANS))) for axis in AXES}
     for axis, mix in zip(np.radians(AXES), axes.values(), strict=True):
         mix[0, [MEANS.index("roll.mean"), MEANS.index("pitch.mean")]] = np.cos(axis), np.sin(axis)
     return sorted(_gains(field, response, axes), key=lambda gain: -gain.week_bits)
 
 
-def _gains(field: FieldModel, response: Response, mixes: Mapping[str, Array]) -> Iterator[Gain]:
+def _gains(field: FieldModel, response: ObservationModel, mixes: Mapping[str, Array]) -> Iterator[Gain]:
     """Each mix is a matrix from MEANS to what the sensors read."""
     names = damage_names(response.by_damage.shape[2] // 2)
     prior = np.array(list(spike_and_slab(names).variance.values()))
     for label, mix in mixes.items():
-        seen = Response(
-            response.healthy @ mix.T, mix @ response.by_damage, mix @ response.by_unknown, mix @ response.noise @ mix.T
+        seen = ObservationModel(
+            response.healthy @ mix.T, mix @ response.by_damage, mix @ response.by_nuisance, mix @ response.noise @ mix.T
         )
         week = precisions(seen, len(names), commissioned(field), WEEK)
         window = precisions(seen, len(names), field.variances, WINDOW)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import block_diag
 
-from moorwatch.field.response import Response
+from moorwatch.observation.model import ObservationModel
 from moorwatch.quantities import Array
 
 
@@ -28,21 +28,21 @@ WINDOW = Horizon(healthy_days=0, days=1, windows=1, years=0.0)
 WEEK = Horizon(healthy_days=14, days=7, windows=48, years=1.0)
 
 
-def precisions(response: Response, values: int, variances: Mapping[str, Array], horizon: Horizon) -> Array:
+def precisions(response: ObservationModel, values: int, variances: Mapping[str, Array], horizon: Horizon) -> Array:
     """Of the likelihood over damage, (histories, values, values). A history is a run of the response's cases.
 
     `variances` is as a FieldModel's. The slopes are those of a healthy platform.
     """
-    of_window = response.covariance(variances["window"][None]) / horizon.windows
-    passing = of_window + response.covariance(variances["slow"][None]) - response.noise
+    of_window = response.covariance(variances["white"][None]) / horizon.windows
+    passing = of_window + response.covariance(variances["gauss_markov"][None]) - response.noise
     later = (np.arange(horizon.spells) >= horizon.healthy_days).repeat(response.healthy.shape[1])[:, None]
     found = []
     for first in range(0, len(passing) - horizon.spells + 1, horizon.spells):
         days = slice(first, first + horizon.spells)
-        by_unknown = np.concatenate(response.by_unknown[days])
+        by_nuisance = np.concatenate(response.by_nuisance[days])
         slopes = later * np.concatenate(response.by_damage[days, :, :values])
-        covariance = block_diag(*passing[days]) + (by_unknown * variances["fixed"]) @ by_unknown.T
-        covariance += horizon.years * (later * by_unknown * variances["drift"]) @ (later * by_unknown).T
+        covariance = block_diag(*passing[days]) + (by_nuisance * variances["bias"]) @ by_nuisance.T
+        covariance += horizon.years * (later * by_nuisance * variances["random_walk"]) @ (later * by_nuisance).T
         found.append(slopes.T @ np.linalg.solve(covariance, slopes))
     return np.array(found)
 

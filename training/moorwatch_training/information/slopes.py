@@ -6,16 +6,16 @@ from functools import partial
 import numpy as np
 from tqdm import tqdm
 
-from moorwatch.field.description import FieldModel, Observation
-from moorwatch.field.inputs import facing, turn
-from moorwatch.field.response import Response, band_effects
+from moorwatch.bundles.field_model import FieldModel, PredictedFeature
+from moorwatch.observation.inputs import facing, turn
+from moorwatch.observation.model import ObservationModel, band_effects
 from moorwatch.quantities import CHANNEL_UNITS, Array, Weather
 from moorwatch_training.campaign.departures import DEPARTURES
 from moorwatch_training.campaign.field_design import describe
 from moorwatch_training.field.allowance import BAND_ERRORS, MEANS, OFFSETS
-from moorwatch_training.lifetime.recordings import weather_of
 from moorwatch_training.networks.cases import Cases, count
 from moorwatch_training.simulator.simulation import Simulator
+from moorwatch_training.site.recordings import weather_of
 
 DAMAGE_STEP = 0.3
 REPEATS = 12  # half hours of the same weather, for their chance scatter
@@ -24,21 +24,21 @@ REPEATS = 12  # half hours of the same weather, for their chance scatter
 def allowances(simulator: Simulator) -> FieldModel:
     """The errors that a field model allows for in the means. Nothing is scaled, since no network reads it."""
     observations = {
-        name: Observation(centre=0, scale=1, noise_scale=1, offset=OFFSETS[name], band_error=BAND_ERRORS[name])
+        name: PredictedFeature(centre=0, scale=1, noise_scale=1, offset=OFFSETS[name], band_error=BAND_ERRORS[name])
         for name in MEANS
     }
     rotor = simulator.platform.rotor
     return FieldModel(observations=observations, departures=DEPARTURES, cut_in=rotor.cut_in, cut_out=rotor.cut_out)
 
 
-def simulated_response(simulator: Simulator, weather: Cases, seed: int) -> Response:
+def simulated_response(simulator: Simulator, weather: Cases, seed: int) -> ObservationModel:
     """Its features are MEANS, and its unknowns those of `allowances`. It is linear in damage."""
     rows = tqdm(range(count(weather)), desc="slopes", unit="sea", disable=None, leave=False)
     found = [_slopes(simulator, weather_of(weather, row), [seed, row]) for row in rows]
     healthy, by_damage, by_departure, noise = map(np.array, zip(*found, strict=True))
     bands = turn(band_effects(allowances(simulator), weather), MEANS, facing(weather))
     offsets = np.broadcast_to(np.eye(len(MEANS)), noise.shape)
-    return Response(healthy, by_damage, np.concatenate([by_departure, offsets, bands], axis=2), noise)
+    return ObservationModel(healthy, by_damage, np.concatenate([by_departure, offsets, bands], axis=2), noise)
 
 
 def _slopes(simulator: Simulator, weather: Weather, seed: list[int]) -> tuple[Array, Array, Array, Array]:

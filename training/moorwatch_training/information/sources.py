@@ -5,8 +5,8 @@ from itertools import combinations, permutations
 
 import numpy as np
 
-from moorwatch.field.description import FieldModel
-from moorwatch.field.response import Response
+from moorwatch.bundles.field_model import FieldModel
+from moorwatch.observation.model import ObservationModel
 from moorwatch.quantities import Array
 from moorwatch_training.information.linear import Horizon, precisions, variance_left
 
@@ -23,7 +23,11 @@ def source_of(unknown: str) -> str:
 
 
 def split_variance(
-    field: FieldModel, response: Response, variances: Mapping[str, Array], horizon: Horizon, prior_variance: Array
+    field: FieldModel,
+    response: ObservationModel,
+    variances: Mapping[str, Array],
+    horizon: Horizon,
+    prior_variance: Array,
 ) -> dict[str, Array]:
     """The parts add up to the whole. UNSEEN is what stays with none of the SOURCES.
 
@@ -31,7 +35,7 @@ def split_variance(
     """
 
     def left_with(sources: frozenset[str]) -> Array:
-        present = np.array([source_of(name) in sources for name in field.unknowns])
+        present = np.array([source_of(name) in sources for name in field.nuisances])
         some = {part: present * variance for part, variance in variances.items()}
         return variance_left(precisions(response, len(prior_variance), some, horizon), prior_variance)
 

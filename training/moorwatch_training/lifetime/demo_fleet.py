@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from moorwatch.demo.fleet_recordings import FILE, RATE, STEPS, TURBINES, WEATHER, WINDOWS, Turbine
-from moorwatch.diagnosis.bundle import load_bundle
+from moorwatch.bundles.bundle import load_bundle
+from moorwatch.demo.fleet_recordings import FILE, RATE, STEPS, TURBINES, WEATHER, WINDOWS, DemoTurbine
 from moorwatch.quantities import CHANNEL_UNITS, WINDOW_SECONDS
-from moorwatch_training.lifetime.climate import draw_climate
-from moorwatch_training.lifetime.recordings import record
 from moorwatch_training.networks.cases import Cases
 from moorwatch_training.simulator.platform import DEFAULT_PLATFORM, load_platform
 from moorwatch_training.simulator.simulation import Simulator
+from moorwatch_training.site.climate import draw_climate
+from moorwatch_training.site.recordings import record
 
 SEED = 0
 
@@ -26,7 +26,7 @@ def main() -> None:
 
 
 def _recorded(
-    turbine: Turbine, simulator: Simulator, climate: Cases, rng: np.random.Generator
+    turbine: DemoTurbine, simulator: Simulator, climate: Cases, rng: np.random.Generator
 ) -> dict[str, np.ndarray]:
     manifest = load_bundle("tilt-gnss").manifest
     assert manifest.field

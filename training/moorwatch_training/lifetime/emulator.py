@@ -10,28 +10,20 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from moorwatch.errors import InputError
-from moorwatch.field.reading import Model, Reading, field_of, read
-from moorwatch.field.response import Response, terms
+from moorwatch.observation.observations import Networks, Observations, field_of, read
 from moorwatch.quantities import Array
 from moorwatch_training.networks.cases import Cases, count, matrix, select
 
 NEIGHBOURS = 12  # to choose among, so that a spell of weather does not repeat one case's noise
-BLOCK = 1024
 
 
 class Emulator:
-    def __init__(self, model: Model, cases: Cases) -> None:
+    def __init__(self, model: Networks, cases: Cases) -> None:
         """`cases` must be ones that the model was not trained on. Those with optional inputs are left out."""
+        self._model = model
         self.cases = select(cases, np.isnan(cases["current_speed"]) & np.isnan(cases["nacelle_heading"]))
         if count(self.cases) < 10 * NEIGHBOURS:
             raise InputError(f"Only {count(self.cases)} cases of the data set can be used. Simulate more.")
-        field, starts = field_of(model), range(0, count(self.cases), BLOCK)
-        parts = [read(model, select(self.cases, slice(first, first + BLOCK))).tracked() for first in starts]
-        response = Response(*map(np.concatenate, zip(*(vars(part.response).values() for part in parts), strict=True)))
-        errors = np.zeros((count(self.cases), len(field.unknowns)))
-        errors[:, : len(field.departures)] = matrix(self.cases, [f"departure.{name}" for name in field.departures])
-        effect = _effect(response, matrix(self.cases, model.manifest.damage), errors)
-        self._plain = Reading(parts[0].names, np.concatenate([part.observed for part in parts]) - effect, response)
         self._tree = KDTree(_places(self.cases))
 
     def choose(self, weather: Cases, rng: np.random.Generator) -> np.ndarray:
@@ -39,13 +31,13 @@ class Emulator:
         near = self._tree.query(_places(weather), NEIGHBOURS)[1]
         return near[np.arange(len(near)), rng.integers(NEIGHBOURS, size=len(near))]
 
-    def readings(self, rows: np.ndarray, damage: Array, errors: Array) -> Reading:
-        plain = self._plain[rows]
-        return replace(plain, observed=plain.observed + _effect(plain.response, damage, errors))
-
-
-def _effect(response: Response, damage: Array, errors: Array) -> Array:
-    return (response.by_damage @ terms(damage)[..., None] + response.by_unknown @ errors[..., None])[..., 0]
+    def observations(self, rows: np.ndarray, damage: Array, errors: Array) -> Observations:
+        """These cases, with `damage` (rows, values) and `errors` (rows, nuisances) in place of their own."""
+        field, cases = field_of(self._model), select(self.cases, rows)
+        own, own_errors = read(self._model, cases), np.zeros_like(errors)
+        own_errors[:, : len(field.departures)] = matrix(cases, [f"departure.{name}" for name in field.departures])
+        noise = own.observed - own.model.expected(matrix(cases, self._model.manifest.damage), own_errors)
+        return replace(own, observed=own.model.expected(damage, errors) + noise)
 
 
 def _places(weather: Cases) -> Array:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from moorwatch.diagnosis.manifest import Description
+from moorwatch.bundles.manifest import Description
 from moorwatch_training.evaluation.figures import Figures
 from moorwatch_training.field.figures import rounded
 from moorwatch_training.lifetime.trials import STEP_DAYS, Trial
@@ -13,11 +13,13 @@ from moorwatch_training.lifetime.trials import STEP_DAYS, Trial
 
 def summarise(manifest: Description, trials: Sequence[Trial], days: int) -> Figures:
     errors = np.reshape([trial.growth_error for trial in trials], (len(trials), 2, -1))
+    clear = np.reshape([trial.clear for trial in trials], errors.shape)
     figures: Figures = {
         "platforms": len(trials),
         "days": days,
         "false_alarms": dict(Counter(name for trial in trials for name in trial.false_alarms)),
         "most_false_alarms": max(len(trial.false_alarms) for trial in trials),
+        "healthy_clear": dict(zip(("biofouling", "anchor"), clear.mean(axis=(0, 2)), strict=True)),
         "healthy_coverage": np.mean([trial.covered for trial in trials]),
         "growth_coverage": np.mean([trial.growth_covered for trial in trials]),
         "growth_rmse": dict(zip(("biofouling", "anchor"), np.sqrt((errors**2).mean(axis=(0, 2))), strict=True)),
@@ -38,6 +40,7 @@ def _step_figures(trials: Sequence[Trial], kind: str) -> Figures:
     return {
         "found": int(np.isfinite(hours).sum()),
         "median_hours": median if np.isfinite(median) else None,
+        "green_reports": sum(trial.steps[kind].green for trial in trials),
         "other_alarms": dict(Counter(name for trial in trials for name in trial.steps[kind].wrong)),
     }
 
@@ -46,6 +49,8 @@ def lines(figures: Figures) -> Iterator[str]:
     count, errors = figures["platforms"], figures["growth_rmse"]
     yield f"{count} simulated platforms, {figures['days']} days each."
     yield f"False alarms: {_counts(figures['false_alarms'])}; at most {figures['most_false_alarms']} on one platform."
+    clear = figures["healthy_clear"]
+    yield f"Healthy anchors are clear in {clear['anchor']:.0%} of reports, and growth in {clear['biofouling']:.0%}."
     yield f"At the end, `condition` covers {figures['healthy_coverage']:.0%} of the healthy values."
     yield (
         f"With growth and drag it covers {figures['growth_coverage']:.0%}; "
@@ -55,7 +60,7 @@ def lines(figures: Figures) -> Iterator[str]:
         median = f", median {step['median_hours']:g} h" if step["median_hours"] else ""
         yield (
             f"After {kind}: {step['found']} of {count} found in {STEP_DAYS} days{median}; "
-            f"other alarms first: {_counts(step['other_alarms'])}."
+            f"other alarms first: {_counts(step['other_alarms'])}; clear meanwhile in {step['green_reports']} reports."
         )
     yield f"`unexplained` in the first window, of {count}: {_counts(figures['unexplained'])}."
     yield "Mean and SD of what the decoder leaves, in units of its own noise:"

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from moorwatch.diagnosis.manifest import Input, Range
+from moorwatch.bundles.manifest import Input, Range
 from moorwatch.errors import InputError
 from moorwatch.quantities import Array
 

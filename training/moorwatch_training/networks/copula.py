@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 
-from moorwatch.diagnosis.copula import MIN_TAIL
-from moorwatch.diagnosis.heads import parameters
-from moorwatch.diagnosis.normal import LOG_SQRT_2PI
+from moorwatch.posterior.copula import MIN_TAIL
+from moorwatch.posterior.heads import parameters
+from moorwatch.posterior.normal import LOG_SQRT_2PI
 from moorwatch_training.networks.backend import tf
 from moorwatch_training.networks.posterior import WeightedDraws
 from moorwatch_training.networks.tails import invert_log_tail, log_tail

@@ -21,8 +21,8 @@ def elbo(
     The uniform prior on [0, 1] adds nothing. As in the paper, the likelihood's constant is left out.
     """
     damage, log_density = posterior.sample(tf.random.stateless_normal(tf.shape(posterior.cholesky)[:-1], seed))
-    misfit = (features - decode(tf.cast(damage, tf.float32))) / beta
-    return -0.5 * tf.reduce_sum(misfit**2, axis=-1) - tf.cast(log_density, tf.float32)
+    chi2 = (features - decode(tf.cast(damage, tf.float32))) / beta
+    return -0.5 * tf.reduce_sum(chi2**2, axis=-1) - tf.cast(log_density, tf.float32)
 
 
 def weighted_elbo(draws: WeightedDraws, log_likelihood: tf.Tensor) -> tf.Tensor:

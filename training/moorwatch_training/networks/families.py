@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from moorwatch.diagnosis.heads import head_sizes
+from moorwatch.posterior.heads import head_sizes
 from moorwatch_training.networks.backend import tf
 from moorwatch_training.networks.copula import TrainableCopula
 from moorwatch_training.networks.mixture import TrainableMixture, mixture_head_sizes
@@ -12,7 +12,7 @@ from moorwatch_training.networks.posterior import Posterior
 
 
 @dataclass(frozen=True)
-class Family:
+class PosteriorFamily:
     kind: Literal["diagonal", "full", "copula"]
     components: int = 1
 
@@ -37,5 +37,5 @@ class Family:
         return TrainableMixture(heads, dimension, points)
 
 
-COPULA = Family("copula")
-NINE = (*(Family(kind, count) for kind in ("diagonal", "full") for count in (1, 2, 5, 10)), COPULA)
+COPULA = PosteriorFamily("copula")
+NINE = (*(PosteriorFamily(kind, count) for kind in ("diagonal", "full") for count in (1, 2, 5, 10)), COPULA)

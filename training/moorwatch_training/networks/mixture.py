@@ -8,8 +8,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from moorwatch.diagnosis.heads import MIN_SCALE
-from moorwatch.diagnosis.normal import LOG_SQRT_2PI
+from moorwatch.posterior.heads import MIN_SCALE
+from moorwatch.posterior.normal import LOG_SQRT_2PI
 from moorwatch_training.networks.backend import tf
 from moorwatch_training.networks.posterior import WeightedDraws
 from moorwatch_training.networks.tails import invert_log_tail, log_tail

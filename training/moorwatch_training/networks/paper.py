@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from moorwatch.diagnosis.heads import head_sizes
-from moorwatch.diagnosis.manifest import DECODER, ENCODER, FixedSetting, Input, Prior, Range, Recipe, scaled
+from moorwatch.bundles.manifest import DECODER, ENCODER, FixedSetting, Input, Prior, Range, Recipe, scaled
 from moorwatch.errors import InputError
 from moorwatch.features.channel import FEATURE_NAMES
 from moorwatch.features.settings import FeatureSettings
+from moorwatch.posterior.heads import head_sizes
 from moorwatch.quantities import Array
 from moorwatch_training.campaign.dataset import Dataset
 from moorwatch_training.networks.backend import keras, tf

@@ -10,9 +10,9 @@ from typing import Any, Literal
 import numpy as np
 
 import moorwatch
-from moorwatch.diagnosis.copula import Copula
-from moorwatch.diagnosis.manifest import ENCODER, Description, Input, Recipe, Record, scaled
+from moorwatch.bundles.manifest import ENCODER, Description, Input, Recipe, Record, scaled
 from moorwatch.errors import InputError
+from moorwatch.posterior.copula import Copula
 from moorwatch.quantities import Array
 from moorwatch_training.folders import RUN_FILE, replacing
 from moorwatch_training.networks.backend import keras, tf

@@ -4,7 +4,7 @@ from typing import Self
 
 from pydantic import Field
 
-from moorwatch.diagnosis.manifest import Record
+from moorwatch.bundles.manifest import Record
 
 
 class Schedule(Record):
@@ -13,7 +13,7 @@ class Schedule(Record):
     learning_rate: float = Field(gt=0)
 
 
-class Settings(Record):
+class TrainingSettings(Record):
     seed: int = 0
 
     def with_epochs(self, decoder: int | None, encoder: int | None) -> Self:
@@ -23,13 +23,13 @@ class Settings(Record):
         )
 
 
-class PaperSettings(Settings):
+class PaperSettings(TrainingSettings):
     beta: float = 0.075
     decoder: Schedule = Schedule(epochs=400, batch_size=256, learning_rate=4e-3)
     encoder: Schedule = Schedule(epochs=80, batch_size=256, learning_rate=1e-3)
 
 
-class FieldSettings(Settings):
+class FieldSettings(TrainingSettings):
     sensors: str = "tilt-gnss"
     draws: int = 6  # examples made from each training case
     decoder: Schedule = Schedule(epochs=80, batch_size=256, learning_rate=3e-3)

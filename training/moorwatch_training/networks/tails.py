@@ -2,7 +2,7 @@
 
 import math
 
-from moorwatch.diagnosis.normal import LOG_SQRT_2PI
+from moorwatch.posterior.normal import LOG_SQRT_2PI
 from moorwatch_training.networks.backend import tf
 
 _SERIES_FROM = 25.0  # erfc underflows soon after this

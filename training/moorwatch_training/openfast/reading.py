@@ -9,7 +9,7 @@ import numpy as np
 from moorwatch.errors import InputError
 from moorwatch.features.settings import FeatureSettings
 from moorwatch.quantities import WINDOW_SECONDS
-from moorwatch_training.campaign.dataset import Recipe, write_chunk
+from moorwatch_training.campaign.dataset import CampaignRecipe, write_chunk
 from moorwatch_training.campaign.departures import DEPARTURES
 from moorwatch_training.campaign.field_design import USUAL_TURBULENCE, damage_names, draw_sensor_noise
 from moorwatch_training.campaign.runner import DESIGNS, claim_folder, make_recipe, sense
@@ -20,7 +20,7 @@ from moorwatch_training.validation.cases import Row, read_rows
 from moorwatch_training.validation.reference import Run, existing_run
 
 
-def read_campaign(folder: Path, simulator: Simulator, design: str, sets: Sequence[str], out: Path) -> Recipe:
+def read_campaign(folder: Path, simulator: Simulator, design: str, sets: Sequence[str], out: Path) -> CampaignRecipe:
     """Runs in steady wind or still water are left out, as are those outside `sets`, if any are named."""
     rows = [
         row
@@ -43,7 +43,7 @@ def read_campaign(folder: Path, simulator: Simulator, design: str, sets: Sequenc
     return recipe
 
 
-def _case(row: Row, run: Run, recipe: Recipe, rng: np.random.Generator) -> dict[str, float]:
+def _case(row: Row, run: Run, recipe: CampaignRecipe, rng: np.random.Generator) -> dict[str, float]:
     time = run.motion["time"]
     if time[-1] < WINDOW_SECONDS - 1:
         raise InputError(f"{run.path}: it lasts {time[-1]:.0f} s. Run it for half an hour after it has settled.")

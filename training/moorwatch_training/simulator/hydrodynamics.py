@@ -14,7 +14,7 @@ from moorwatch.quantities import Array
 from moorwatch_training.simulator import hull as geometry
 from moorwatch_training.simulator.cache import Tables, cached
 from moorwatch_training.simulator.mesh import read_mesh
-from moorwatch_training.simulator.platform import GRAVITY, Hull, Platform, Site
+from moorwatch_training.simulator.platform import GRAVITY, Hull, Location, Platform
 from moorwatch_training.simulator.wamit import read_wamit
 
 FREQUENCIES = np.arange(2, 41) / 20  # rad/s
@@ -51,7 +51,7 @@ def load_hydrodynamics(platform: Platform) -> Hydrodynamics:
     return Hydrodynamics(**cached("hydrodynamics", inputs, compute))
 
 
-def solve(hull: Hull, site: Site, omega: Array, headings: NDArray[np.int_]) -> Hydrodynamics:
+def solve(hull: Hull, site: Location, omega: Array, headings: NDArray[np.int_]) -> Hydrodynamics:
     import capytaine  # slow to import, and not needed once the result is cached
     import xarray
     from capytaine.post_pro.mean_drift_force import far_field_mean_drift_force
@@ -102,7 +102,7 @@ def _meshes(hull: Hull) -> tuple[Any, Any]:
     return mesh, lid
 
 
-def from_wamit(path: Path, site: Site) -> Hydrodynamics:
+def from_wamit(path: Path, site: Location) -> Hydrodynamics:
     """Headings from 0 to 180 degrees alone are taken to be those of a hull that is the same on both sides."""
     given = read_wamit(path, site.water_density)
     if given.omega[0] > WAMIT_BAND[0] or given.omega[-1] < WAMIT_BAND[1]:
@@ -130,7 +130,7 @@ def from_wamit(path: Path, site: Site) -> Hydrodynamics:
     return Hydrodynamics(FREQUENCIES, HEADINGS.astype(float), added_mass, damping, excitation, drift)
 
 
-def _reflected(heave_stiffness: float, site: Site) -> Array:
+def _reflected(heave_stiffness: float, site: Location) -> Array:
     """These files have no mean drift. This is roughly that of one deep column with the hull's waterplane area."""
     weight = site.water_density * GRAVITY
     radius = np.sqrt(heave_stiffness / weight / np.pi)

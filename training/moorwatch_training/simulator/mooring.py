@@ -14,9 +14,9 @@ from moorwatch_training.simulator.platform import (
     GRAVITY,
     Corrections,
     LineType,
+    Location,
     Platform,
     Point,
-    Site,
     Vector,
 )
 from moorwatch_training.simulator.vectors import add, cross, locate, rotate, scale
@@ -52,7 +52,7 @@ class Lines(NamedTuple):
     drag: Array  # ½ ρ Cd D
 
 
-def wet_weight(kind: LineType, site: Site, biofouling: float = 0.0) -> float:
+def wet_weight(kind: LineType, site: Location, biofouling: float = 0.0) -> float:
     growth = 1 + FULL_BIOFOULING * biofouling
     return GRAVITY * (growth * kind.mass_per_metre - site.water_density * np.pi / 4 * (growth * kind.diameter) ** 2)
 

@@ -23,11 +23,11 @@ Vector = tuple[float, float, float]
 Curve = Annotated[tuple[float, ...], Field(min_length=2)]
 
 
-class Section(BaseModel):
+class FileSection(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
-class Curves(Section):
+class Curves(FileSection):
     """A section whose curves all follow its first one."""
 
     @model_validator(mode="after")
@@ -42,13 +42,13 @@ class Curves(Section):
         return self
 
 
-class Site(Section):
+class Location(FileSection):
     water_depth: PositiveFloat
     water_density: PositiveFloat = 1025.0
     air_density: PositiveFloat = 1.225
 
 
-class Member(Section):
+class Member(FileSection):
     @model_validator(mode="after")
     def _has_height(self) -> Self:
         if vars(self)["top"] <= vars(self)["bottom"]:
@@ -56,7 +56,7 @@ class Member(Section):
         return self
 
 
-class Column(Member):
+class HullColumn(Member):
     centre: Point
     diameter: PositiveFloat
     bottom: NegativeFloat
@@ -71,7 +71,7 @@ class Pontoon(Member):
     top: float
 
 
-class HullDrag(Section):
+class HullDrag(FileSection):
     horizontal: PositiveFloat
     height: float
     heave: PositiveFloat
@@ -79,20 +79,20 @@ class HullDrag(Section):
     yaw: PositiveFloat
 
 
-class HullFile(Section):
+class HullFile(FileSection):
     """The platform file gives only the path. A platform's checksum follows the content, wherever it lies."""
 
     path: Path = Field(exclude=True)
     sha256: str
 
 
-class Hull(Section):
+class Hull(FileSection):
     mass: PositiveFloat
     centre_of_mass: Vector
     inertia: tuple[PositiveFloat, PositiveFloat, PositiveFloat]
     displaced_volume: PositiveFloat
     panel_size: PositiveFloat = 2.5
-    columns: tuple[Column, ...] = ()
+    columns: tuple[HullColumn, ...] = ()
     pontoons: tuple[Pontoon, ...] = ()
     mesh: HullFile | None = None
     wamit: HullFile | None = None
@@ -100,7 +100,7 @@ class Hull(Section):
 
     @model_validator(mode="after")
     def _floats(self) -> Self:
-        members: tuple[Column | Pontoon, ...] = (*self.columns, *self.pontoons)
+        members: tuple[HullColumn | Pontoon, ...] = (*self.columns, *self.pontoons)
         if sum(map(bool, (members, self.mesh, self.wamit))) != 1:
             raise ValueError("give exactly one of: columns and pontoons, mesh, wamit")
         if members and all(member.top < 0 for member in members):
@@ -116,7 +116,7 @@ class Tower(Curves):
     drag_coefficient: PositiveFloat
 
 
-class Nacelle(Section):
+class Nacelle(FileSection):
     mass: PositiveFloat
     overhang: float
     height: PositiveFloat
@@ -133,7 +133,7 @@ class Blade(Curves):
     lift_range: tuple[NegativeFloat, PositiveFloat]
 
 
-class Rotor(Section):
+class Rotor(FileSection):
     mass: PositiveFloat
     mass_overhang: float
     overhang: float
@@ -160,7 +160,7 @@ class MinPitch(Curves):
     pitch: Curve
 
 
-class Controller(Section):
+class Controller(FileSection):
     min_speed: PositiveFloat
     rated_speed: PositiveFloat
     rated_torque: PositiveFloat
@@ -176,7 +176,7 @@ class Controller(Section):
     min_pitch: MinPitch
 
 
-class LineType(Section):
+class LineType(FileSection):
     mass_per_metre: PositiveFloat
     diameter: PositiveFloat
     axial_stiffness: PositiveFloat
@@ -184,14 +184,14 @@ class LineType(Section):
     added_mass_coefficient: PositiveFloat
 
 
-class Line(Section):
+class Line(FileSection):
     type: str
     length: PositiveFloat
     fairlead: Vector
     anchor: Point
 
 
-class Corrections(Section):
+class Corrections(FileSection):
     """Factors on what the simple models give: fitted to OpenFAST, and varied to make imperfect platforms."""
 
     tilt_stiffness: float = 1.0
@@ -223,10 +223,10 @@ class Corrections(Section):
     wave_force: float = 1.0
 
 
-class Platform(Section):
+class Platform(FileSection):
     format: Literal[1]
     name: str
-    site: Site
+    site: Location
     hull: Hull
     tower: Tower
     nacelle: Nacelle

@@ -13,7 +13,7 @@ from typing import Literal
 import numpy as np
 from pydantic import ValidationError
 
-from moorwatch.diagnosis.manifest import Record
+from moorwatch.bundles.manifest import Record
 from moorwatch.errors import InputError
 from moorwatch.quantities import Array
 from moorwatch_training.campaign.dataset import Dataset, load_dataset

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from moorwatch.diagnosis.normal import LOG_SQRT_2PI
+from moorwatch.posterior.normal import LOG_SQRT_2PI
 from moorwatch.quantities import Array
 from moorwatch_training.field.text import Rows
 from moorwatch_training.study.bench import Arrays

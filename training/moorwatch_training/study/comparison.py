@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
-from moorwatch.diagnosis.normal import LOG_SQRT_2PI
-from moorwatch.field.sampling import Draws
+from moorwatch.posterior.draws import Draws
+from moorwatch.posterior.normal import LOG_SQRT_2PI
 from moorwatch.quantities import Array
 from moorwatch_training.evaluation.exact import exact_posterior
 from moorwatch_training.evaluation.markup import COLOURS
@@ -38,8 +38,8 @@ class DecoderLikelihood:
         count = len(paper.FEATURES)
         both = tf.concat([damage, tf.repeat(inputs[None, :, count:], damage.shape[0], axis=0)], axis=-1)
         expected = self.decoder(tf.reshape(both, (-1, both.shape[-1])))["features"]
-        misfit = (inputs[:, :count] - tf.reshape(expected, (damage.shape[0], -1, count))) / BETA
-        return -0.5 * tf.reduce_sum(misfit**2, axis=-1) - count * float(np.log(BETA) + LOG_SQRT_2PI)
+        chi2 = (inputs[:, :count] - tf.reshape(expected, (damage.shape[0], -1, count))) / BETA
+        return -0.5 * tf.reduce_sum(chi2**2, axis=-1) - count * float(np.log(BETA) + LOG_SQRT_2PI)
 
 
 def run(bench: Bench) -> Findings:

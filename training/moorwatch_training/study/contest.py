@@ -1,19 +1,20 @@
 """Trains one family of posteriors on one problem by the ELBO, and measures it. All get the same network and steps."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.stats import qmc
 
-from moorwatch.field.sampling import Draws
+from moorwatch.posterior.draws import Draws
 from moorwatch.quantities import Array
+from moorwatch_training.evaluation.coverage import covers
 from moorwatch_training.networks.backend import tf
 from moorwatch_training.networks.elbo import weighted_elbo
-from moorwatch_training.networks.families import Family
+from moorwatch_training.networks.families import PosteriorFamily
 from moorwatch_training.networks.fitting import Fitter
 from moorwatch_training.networks.mlp import mlp, predict
-from moorwatch_training.networks.posterior import Posterior
+from moorwatch_training.networks.posterior import Posterior, WeightedDraws
 from moorwatch_training.networks.settings import Schedule
 from moorwatch_training.study.bench import Arrays
 
@@ -47,20 +48,20 @@ class Problem:
 
 
 def compete(
-    problem: Problem, family: Family, schedule: Schedule, seeds: int, exact_cases: int, grid: Array | None = None
+    problem: Problem,
+    family: PosteriorFamily,
+    schedule: Schedule,
+    seeds: int,
+    exact_cases: int,
+    grid: Array | None = None,
 ) -> Arrays:
     """Each result has the seeds on its first axis. `grid` is (points, cases, D), for the first test cases."""
     dimension = problem.dimension
     shape = (problem.train.shape[1], problem.layers, family.head_sizes(dimension))
     encoder = mlp(*shape, np.random.default_rng(0))
-    draw_count = max(TRAINING_DRAWS, COMPONENT_DRAWS * family.components)
 
     def loss(batch: Sequence[tf.Tensor], seed: tf.Tensor) -> tf.Tensor:
-        size = (TRAINING_POINTS + draw_count, batch[0].shape[0], dimension)
-        uniform = tf.random.stateless_uniform(size, seed, _EDGE, 1 - _EDGE, tf.float64)
-        # The points are as random as the draws. With even ones, a draw's weight would be biased, and its gradient too.
-        points, uniform = uniform[:TRAINING_POINTS], uniform[TRAINING_POINTS:]
-        draws = family.posterior(encoder(batch[0]), dimension, points).weighted_draws(uniform)
+        draws = training_draws(family, encoder(batch[0]), dimension, seed)
         likelihood = problem.log_likelihood(tf.cast(draws.damage, tf.float32), batch[0])
         likelihood *= problem.first_power ** tf.nn.relu(1 - 2 * fitter.progress)
         return -tf.cast(tf.reduce_mean(weighted_elbo(draws, likelihood)), tf.float32)
@@ -85,16 +86,26 @@ def compete(
     return {key: np.stack([result[key] for result in results]) for key in results[0]}
 
 
+def training_draws(
+    family: PosteriorFamily, heads: Mapping[str, tf.Tensor], dimension: int, seed: tf.Tensor
+) -> WeightedDraws:
+    """The points are as random as the draws. With even ones, a draw's weight would be biased, and its gradient too."""
+    count = TRAINING_POINTS + max(TRAINING_DRAWS, COMPONENT_DRAWS * family.components)
+    size = (count, heads["scale"].shape[0], dimension)
+    uniform = tf.random.stateless_uniform(size, seed, _EDGE, 1 - _EDGE, tf.float64)
+    return family.posterior(heads, dimension, uniform[:TRAINING_POINTS]).weighted_draws(uniform[TRAINING_POINTS:])
+
+
 def against_truth(draws: Draws, truth: Array) -> Arrays:
     said = draws.summary(np.ones(len(truth)))
-    return {"error": said.mean - truth, "covered": 1.0 * ((said.low <= truth) & (truth <= said.high))}
+    return {"error": said.mean - truth, "covered": 1.0 * covers(said.low, said.high, truth)}
 
 
 def stacked(rows: Sequence[Arrays]) -> Arrays:
     return {key: np.array([row[key] for row in rows]) for key in rows[0]}
 
 
-def _measure(problem: Problem, family: Family, heads: Arrays, cases: int, count: int) -> Arrays:
+def _measure(problem: Problem, family: PosteriorFamily, heads: Arrays, cases: int, count: int) -> Arrays:
     """For each of the first test cases. Every model gets the same quasi-random numbers."""
     dimension, rng, parts = problem.dimension, np.random.default_rng(count), []
     cases, block = min(cases, len(problem.test)), _DRAWS_AT_ONCE // count
@@ -114,7 +125,7 @@ def _measure(problem: Problem, family: Family, heads: Arrays, cases: int, count:
     return {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
 
 
-def _posterior(family: Family, heads: Arrays, rows: slice, dimension: int) -> Posterior:
+def _posterior(family: PosteriorFamily, heads: Arrays, rows: slice, dimension: int) -> Posterior:
     points = tf.constant(_even_points(TEST_POINTS, dimension))
     return family.posterior({name: tf.constant(head[rows]) for name, head in heads.items()}, dimension, points)
 

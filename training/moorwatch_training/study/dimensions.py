@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 from scipy.special import logsumexp
 
-from moorwatch.field.sampling import draw_posterior
+from moorwatch.posterior.likelihood import Likelihood
+from moorwatch.posterior.sampling import SpikeAndSlab, draw_posterior
 from moorwatch.quantities import Array
 from moorwatch_training.information.choice import commissioned, spells_of_weather
 from moorwatch_training.information.linear import WEEK, precisions
 from moorwatch_training.information.slopes import allowances, simulated_response
 from moorwatch_training.networks.backend import tf
-from moorwatch_training.networks.families import COPULA, Family
+from moorwatch_training.networks.families import COPULA, PosteriorFamily
 from moorwatch_training.simulator.platform import Line, Platform, load_platform
 from moorwatch_training.simulator.simulation import Simulator
 from moorwatch_training.study.bench import Arrays, Bench, Plan
@@ -22,7 +23,13 @@ from moorwatch_training.study.contest import Problem, against_truth, compete, st
 from moorwatch_training.study.findings import Findings, Section, spread
 from moorwatch_training.study.scores import exact_cells, records_of, scores_of
 
-FAMILIES = (Family("diagonal"), Family("diagonal", 10), Family("full"), Family("full", 2), COPULA)
+FAMILIES = (
+    PosteriorFamily("diagonal"),
+    PosteriorFamily("diagonal", 10),
+    PosteriorFamily("full"),
+    PosteriorFamily("full", 2),
+    COPULA,
+)
 UNKNOWN_LINES = ((2,), (0, 2, 4), (0, 1, 2, 3, 4, 5))  # the others are known to be healthy
 SPLAY = 0.1  # radians between each of a pair of lines and the line that they replace
 LAYERS = ((128, "relu"), (128, "tanh"), (128, "relu"))
@@ -53,9 +60,11 @@ class LinearLikelihood:
     def exact(self, inputs: Array, truth: Array) -> Arrays:
         rows = []
         for observed, damage in zip(inputs * self.scale + self.root.sum(axis=1) / 2, truth, strict=True):
-            draws = draw_posterior(observed @ self.root, self.root.T @ self.root, 0, 1, EXACT_DRAWS)
-            evidence = logsumexp(draws.log_weights) - observed @ observed / 2
-            rows.append(against_truth(draws, damage) | {"log_evidence": evidence})
+            draws = draw_posterior(
+                Likelihood(observed[None] @ self.root, (self.root.T @ self.root)[None]), SpikeAndSlab(0, 1), EXACT_DRAWS
+            )
+            fit = logsumexp(draws.log_weights) - observed @ observed / 2
+            rows.append(against_truth(draws, damage) | {"log_evidence": fit})
         return stacked(rows)
 
 

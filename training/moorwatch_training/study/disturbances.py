@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from scipy.signal import lfilter
 
-from moorwatch.field.drift import SENSORS, Drift
+from moorwatch.bundles.drift import SENSORS, Drift
 from moorwatch.quantities import Array
 from moorwatch_training.field.allowance import OFFSETS
 
@@ -37,7 +37,7 @@ class _Drift:
     """Steady, at a rate that each channel keeps."""
 
     def __init__(self, factor: float, rng: np.random.Generator) -> None:
-        self._sizes = {name: factor * OFFSETS[f"{name}.mean"].drift for name in UNIT}
+        self._sizes = {name: factor * OFFSETS[f"{name}.mean"].random_walk for name in UNIT}
         self._rates = {name: size * rng.standard_normal() for name, size in self._sizes.items()}
 
     @property

@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from moorwatch.diagnosis.bundle import load_bundle
-from moorwatch.diagnosis.copula import Copula
-from moorwatch.diagnosis.manifest import scaled
-from moorwatch.field.sampling import Draws
+from moorwatch.bundles.bundle import load_bundle
+from moorwatch.bundles.manifest import scaled
+from moorwatch.posterior.copula import Copula
+from moorwatch.posterior.draws import Draws
 from moorwatch.quantities import Array
+from moorwatch_training.evaluation.coverage import covers
 from moorwatch_training.evaluation.markup import COLOURS
 from moorwatch_training.field.encoder import COMPONENTS, examples, input_scaling, train_encoder
-from moorwatch_training.field.posteriors import encoder_columns, evidence_blocks, exact_posteriors
+from moorwatch_training.field.posteriors import encoder_columns, exact_posteriors, fit_blocks
 from moorwatch_training.field.sensors import SENSOR_SETS
 from moorwatch_training.field.training import split
 from moorwatch_training.networks.cases import Cases, Split, count, matrix, select
@@ -45,7 +46,7 @@ def run(bench: Bench) -> Findings:
         figures = {
             "log_density": posterior.log_density(truth).mean(),
             "rmse": np.sqrt(np.mean((said.mean - truth) ** 2)),
-            "coverage": np.mean((said.low <= truth) & (truth <= said.high)),
+            "coverage": np.mean(covers(said.low, said.high, truth)),
             "width": np.mean(said.high - said.low),
         }
         records.append({"encoder": name} | figures)
@@ -75,12 +76,12 @@ def _test_heads(model: str, components: int, cases: Split, schedule: Schedule) -
     inputs = input_scaling(parts[0], damage)
     training, validation = ([scaled(inputs, part), matrix(part, damage)] for part in parts)
     encoder = train_encoder(training, validation, schedule, rng, components)
-    return predict(encoder, scaled(inputs, encoder_columns(evidence_blocks(bundle, cases.test, error_seed=0))))
+    return predict(encoder, scaled(inputs, encoder_columns(fit_blocks(bundle, cases.test, error_seed=0))))
 
 
 def _two_modes(cases: Cases, single: Copula) -> Figure:
     bundle = load_bundle(SHOWN_MODEL)
-    names, blocks = bundle.manifest.damage, list(evidence_blocks(bundle, cases, error_seed=0))
+    names, blocks = bundle.manifest.damage, list(fit_blocks(bundle, cases, error_seed=0))
     shipped, exact = bundle.posterior(encoder_columns(blocks)), list(exact_posteriors(bundle.manifest.prior, blocks))
     splits = np.array([_split(draws) for draws in exact])
     figure = Figure((11, 3.4), layout="constrained")
@@ -101,5 +102,5 @@ def _two_modes(cases: Cases, single: Copula) -> Figure:
 
 def _split(draws: Draws) -> Array:
     """For each value: the lesser mode's mass, less what lies in the valley between them."""
-    beyond_health, damaged = (draws.chance_above(edge) for edge in VALLEY)
+    beyond_health, damaged = (draws.probability_above(edge) for edge in VALLEY)
     return np.minimum(1 - beyond_health, damaged) - 20 * (beyond_health - damaged)

@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 
 from moorwatch.alarms.settings import AlarmSettings
+from moorwatch.bundles.family import load_family
+from moorwatch.diagnosis.diagnoser import Diagnoser
+from moorwatch.diagnosis.loading import diagnoser_of
 from moorwatch.errors import InputError
-from moorwatch.field.family import Family, load_family
-from moorwatch.field.reading import field_of
 from moorwatch.messages.report import Estimate, Report
 from moorwatch.monitor.commissioning import Work, commission, usable_windows
 from moorwatch.monitor.monitor import Monitor
+from moorwatch.observation.observations import field_of
 from moorwatch.quantities import WINDOW_SECONDS, Array, Series, Weather, Window
 from moorwatch.sources.live.settings import REFERENCE_HEADING
 from moorwatch.state.database import open_database
@@ -20,9 +22,10 @@ from moorwatch.state.ledger import Ledger
 from moorwatch.state.outbox import Outbox
 from moorwatch.times import YEAR
 from moorwatch_training.campaign.field_design import draw_damage
-from moorwatch_training.lifetime.recordings import record
+from moorwatch_training.evaluation.coverage import covers
 from moorwatch_training.simulator.platform import load_platform
 from moorwatch_training.simulator.simulation import Simulator
+from moorwatch_training.site.recordings import record
 from moorwatch_training.study.bench import Arrays, Bench
 from moorwatch_training.study.disturbances import disturbances
 from moorwatch_training.study.findings import Findings, Section
@@ -81,19 +84,19 @@ def _platform(seed: int) -> Arrays:
                 for name, values in motion.items()
             }
             windows.append((Window(start, channels), weather, start))
-        sums.append(_sums(_reports(drift.allowed_in(family), windows), family.chosen.manifest.damage, truth))
+        sums.append(_sums(_reports(diagnoser_of(family, drift), windows), family.chosen.manifest.damage, truth))
     return {"sums": np.array(sums)}
 
 
-def _reports(family: Family, windows: Judged) -> list[Report]:
+def _reports(diagnoser: Diagnoser, windows: Judged) -> list[Report]:
     """Empty if the commissioning is refused."""
     with open_database(None) as database:
         try:
-            healthy = usable_windows(family, windows[: len(HEALTHY)])
-            commission(family, Ledger(database, ASSET), healthy, Work(), REFERENCE_HEADING, time.time())
+            healthy = usable_windows(diagnoser, windows[: len(HEALTHY)], REFERENCE_HEADING)
+            commission(diagnoser, Ledger(database, ASSET), healthy, Work(), REFERENCE_HEADING, time.time())
         except InputError:
             return []
-        monitor = Monitor(family, database, Outbox(database), ASSET, AlarmSettings(), remember=True)
+        monitor = Monitor(diagnoser, database, Outbox(database), ASSET, AlarmSettings(), remember=True)
         return [monitor.report(*each)[0] for each in windows[len(HEALTHY) :]]
 
 
@@ -106,7 +109,7 @@ def _sums(reports: list[Report], names: tuple[str, ...], truth: Array) -> list[f
         mean, low, high = np.array(
             [(estimates[name].mean, estimates[name].low, estimates[name].high) for name in names]
         ).T
-        return np.array([np.mean((mean - truth) ** 2), np.mean((low <= truth) & (truth <= high))])
+        return np.array([np.mean((mean - truth) ** 2), np.mean(covers(low, high, truth))])
 
     scored = [judged(report.damage) for report in reports if report.damage]
     raised, standing = ({alarm.name for each in some for alarm in each.alarms} for some in (reports, reports[-1:]))

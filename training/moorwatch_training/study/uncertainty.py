@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from moorwatch.diagnosis.bundle import load_bundle
-from moorwatch.field.reading import field_of, read
+from moorwatch.bundles.bundle import load_bundle
+from moorwatch.observation.observations import field_of, read
 from moorwatch_training.evaluation.markup import COLOURS
 from moorwatch_training.field.sensors import SENSOR_SETS
 from moorwatch_training.information.choice import commissioned, spells_of_weather
@@ -31,10 +31,10 @@ def run(bench: Bench) -> Findings:
         bundle = load_bundle(model)
         field, prior = field_of(bundle), bundle.manifest.prior_variance
         weather = spells_of_weather(field, bench.plan.climates * WEEK.spells, None, np.random.default_rng(0))
-        reading = read(bundle, weather | dict.fromkeys(field.observations, np.ones_like(weather["hs"])))
+        observations = read(bundle, weather | dict.fromkeys(field.observations, np.ones_like(weather["hs"])))
         splits = {
-            "window": split_variance(field, reading.response, field.variances, WINDOW, prior),
-            "week": split_variance(field, reading.tracked().response, commissioned(field), WEEK, prior),
+            "window": split_variance(field, observations.model, field.variances, WINDOW, prior),
+            "week": split_variance(field, observations.tracked().model, commissioned(field), WEEK, prior),
         }
         for span, split in splits.items():
             for kind in ("biofouling", "anchor"):

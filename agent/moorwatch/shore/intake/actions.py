@@ -6,7 +6,8 @@ from moorwatch.alarms import life
 from moorwatch.errors import InputError
 from moorwatch.shore.intake.alarm_changes import AlarmChanges
 from moorwatch.shore.store.assets import Asset, find_asset, save_assets
-from moorwatch.shore.store.database import Database, open_store
+from moorwatch.shore.store.database import Store
+from moorwatch.shore.store.opening import open_store
 from moorwatch.shore.store.reports import reports_at
 
 
@@ -40,7 +41,7 @@ def acknowledge_alarm(asset: Asset, name: str, now: float, by: str, note: str) -
         each.alarm = life.acknowledged(each.alarm, now, by, note)
 
 
-def close_alarm(database: Database, asset: Asset, name: str, now: float, by: str, note: str) -> None:
+def close_alarm(database: Store, asset: Asset, name: str, now: float, by: str, note: str) -> None:
     """Only one that the platform no longer reports. Otherwise the two would disagree, and shore would show green."""
     if name not in asset.alarms:
         raise InputError(f"no alarm {name!r} of {asset.name} stands. List them without flags.")
@@ -54,7 +55,7 @@ def close_alarm(database: Database, asset: Asset, name: str, now: float, by: str
             each.inferred = max(asset.latest or 0, each.time) + 1, 2**62  # a later report that lists it reopens it
 
 
-def _asset(database: Database, name: str) -> Asset:
+def _asset(database: Store, name: str) -> Asset:
     if (asset := find_asset(database, name)) is None:
         raise InputError(f"{database.name} has no asset {name!r}. Name one with --asset.")
     return asset

@@ -9,12 +9,12 @@ from moorwatch.alarms import life
 from moorwatch.messages.report import Report
 from moorwatch.shore.store.alarms import Arrival, Occurrence
 from moorwatch.shore.store.assets import Asset
-from moorwatch.shore.store.database import Database
+from moorwatch.shore.store.database import Store
 from moorwatch.times import iso
 
 
 class AlarmChanges:
-    def __init__(self, database: Database, announce: bool) -> None:
+    def __init__(self, database: Store, announce: bool) -> None:
         """With `announce`, each change waits for the webhook. Without, it is only history."""
         self._database, self._announce = database, announce
 

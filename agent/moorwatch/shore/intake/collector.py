@@ -13,12 +13,12 @@ from moorwatch.messages.topics import resend_topic
 from moorwatch.mqtt.broker import Broker
 from moorwatch.mqtt.connection import DeliveryError, RefusedError
 from moorwatch.shore.intake.asking import Asker
-from moorwatch.shore.intake.messages import Message
 from moorwatch.shore.intake.notices import tell_troubles
 from moorwatch.shore.intake.recorder import record
 from moorwatch.shore.intake.subscription import Subscription
+from moorwatch.shore.messages import Message
 from moorwatch.shore.store.assets import Asset, all_assets, find_asset
-from moorwatch.shore.store.database import Database, StoreError
+from moorwatch.shore.store.database import Store, StoreError
 from moorwatch.text import printable
 from moorwatch.times import HOUR
 
@@ -34,7 +34,7 @@ log = logging.getLogger(__name__)
 class Collector:
     def __init__(
         self,
-        database: Database,
+        database: Store,
         broker: Broker,
         prefix: str,
         announce: bool = False,

@@ -10,9 +10,9 @@ from itertools import islice
 from pathlib import Path
 
 from moorwatch.errors import InputError
-from moorwatch.shore.intake.messages import LARGEST_MESSAGE, Message
 from moorwatch.shore.intake.recorder import record
-from moorwatch.shore.store.database import Database
+from moorwatch.shore.messages import LARGEST_MESSAGE, Message
+from moorwatch.shore.store.database import Store
 
 BATCH = 10_000
 WARNINGS = 10
@@ -22,7 +22,7 @@ MARKS = {(codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32", (codecs.BOM_UTF16
 log = logging.getLogger(__name__)
 
 
-def take_in(database: Database, messages: Iterable[Message]) -> Counter[str]:
+def take_in(database: Store, messages: Iterable[Message]) -> Counter[str]:
     """Many to a commit. Returns how many were stored, repeated and set aside."""
     counts: Counter[str] = Counter()
     rest = iter(messages)

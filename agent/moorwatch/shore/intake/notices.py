@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 from moorwatch.shore.intake.alarm_changes import AlarmChanges
 from moorwatch.shore.store.assets import Asset, Notice, save_assets
-from moorwatch.shore.store.database import Database
-from moorwatch.shore.view.fleet import SILENT, TROUBLES, standing_of
+from moorwatch.shore.store.database import Store
+from moorwatch.shore.view.fleet import SILENT, TROUBLES, view_of
 from moorwatch.times import DAY
 
 LINK_SECONDS = 30.0  # for which a link must stay down, or up, before that is told
@@ -13,14 +13,14 @@ LONGEST_HOLD = DAY
 
 
 def tell_troubles(
-    database: Database, assets: Iterable[Asset], now: float, silent_after: float, announce: bool
+    database: Store, assets: Iterable[Asset], now: float, silent_after: float, announce: bool
 ) -> set[str]:
     """Call it in the transaction that read `assets`. Returns the names of those that are waiting out a delay."""
     changes, waiting = AlarmChanges(database, announce), set()
     for asset in assets:
         before = asset.record.model_dump_json(), list(asset.announced)
         changes.settle(asset, now)
-        standing = standing_of(database, asset, now, silent_after)
+        standing = view_of(database, asset, now, silent_after)
         troubles = standing.troubles
         # Nothing else is known of a silent platform, so nothing else begins or ends.
         for name in [SILENT] if standing.silent else TROUBLES:

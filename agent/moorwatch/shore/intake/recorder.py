@@ -13,10 +13,10 @@ from moorwatch.messages.resend import LARGEST_SEQ
 from moorwatch.messages.status import Status
 from moorwatch.messages.topics import DEFAULT_PREFIX
 from moorwatch.shore.intake.alarm_changes import AlarmChanges
-from moorwatch.shore.intake.messages import Cleared, Message, Unusable, understand
+from moorwatch.shore.messages import Cleared, Message, Unusable, understand
 from moorwatch.shore.store.alarms import Arrival
 from moorwatch.shore.store.assets import Asset, find_asset, save_assets
-from moorwatch.shore.store.database import Database
+from moorwatch.shore.store.database import Store
 from moorwatch.shore.store.reports import (
     FAR,
     arrival_of,
@@ -36,7 +36,7 @@ SEARCHED_REPORTS = 200  # after a late one, for the end of its alarms
 class Batch:
     """Use `record`. Nothing outlives a transaction, so a failed one leaves no trace here either."""
 
-    def __init__(self, database: Database, now: float, announce: bool) -> None:
+    def __init__(self, database: Store, now: float, announce: bool) -> None:
         self.counts: Counter[str] = Counter()  # stored, repeated, statuses, set_aside
         self.refusals: list[tuple[Message, Unusable]] = []
         self.assets: dict[str, Asset] = {}
@@ -163,7 +163,7 @@ class Batch:
 
 
 def record(
-    database: Database, messages: Iterable[Message], now: float, prefix: str = DEFAULT_PREFIX, announce: bool = False
+    database: Store, messages: Iterable[Message], now: float, prefix: str = DEFAULT_PREFIX, announce: bool = False
 ) -> Batch:
     """Returns once all is on disk. `announce` queues alarm changes for the webhook."""
     with database.transaction():

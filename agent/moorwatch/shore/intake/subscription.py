@@ -14,7 +14,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 from moorwatch.messages.topics import report_topic, status_topic
 from moorwatch.mqtt.broker import Broker
 from moorwatch.mqtt.connection import KEEPALIVE_SECONDS, MQTT_5, ClosedError, DeliveryError, RefusedError, connect
-from moorwatch.shore.intake.messages import Message
+from moorwatch.shore.messages import Message
 
 BATCH = 200  # messages that the broker may send ahead of our acknowledgements
 SESSION_SECONDS = 90 * 86400

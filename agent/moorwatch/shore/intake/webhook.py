@@ -11,9 +11,9 @@ import urllib.request
 from typing import Any
 from urllib.parse import unquote, urlsplit
 
-from moorwatch import __version__
 from moorwatch.errors import InputError
-from moorwatch.shore.store.database import Database, StoreError
+from moorwatch.shore.store.database import Store, StoreError
+from moorwatch.version import __version__
 
 TIMEOUT_SECONDS = 10.0
 FIRST_WAIT, LONGEST_WAIT = 1.0, 300.0
@@ -53,7 +53,7 @@ class Webhook:
             self._headers["Authorization"] = f"Basic {base64.b64encode(login).decode()}"
         self._opener = urllib.request.build_opener(_NoRedirects)
 
-    def run(self, database: Database, stop: threading.Event) -> None:
+    def run(self, database: Store, stop: threading.Event) -> None:
         while not stop.is_set():
             try:
                 if not self.send_next(database, time.time()):
@@ -61,7 +61,7 @@ class Webhook:
             except StoreError:  # the collector says why
                 stop.wait(TIMEOUT_SECONDS)
 
-    def send_next(self, database: Database, now: float) -> bool:
+    def send_next(self, database: Store, now: float) -> bool:
         """False if nothing is due. What is due further off than any wait was put there by a clock since set back."""
         for number, body, attempts in database.rows(_NEXT, now, now + 2 * LONGEST_WAIT):
             fault = self._post(body)

@@ -44,7 +44,7 @@ class Occurrence(BaseModel):
         return life.stands(self.alarm)
 
 
-class Register(BaseModel):
+class AlarmRegister(BaseModel):
     occurrences: list[Occurrence] = []
 
     @property

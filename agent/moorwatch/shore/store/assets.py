@@ -7,8 +7,8 @@ from typing import Any
 from pydantic import BaseModel
 
 from moorwatch.messages.status import Status
-from moorwatch.shore.store.alarms import Register
-from moorwatch.shore.store.database import Database
+from moorwatch.shore.store.alarms import AlarmRegister
+from moorwatch.shore.store.database import Store
 from moorwatch.shore.store.numbering import Numbering
 from moorwatch.shore.store.reports import FAR, arrivals_until, sound_start_before
 
@@ -22,10 +22,10 @@ class Notice(BaseModel):
     ended: float | None = None
 
 
-class Record(BaseModel):
+class AssetRecord(BaseModel):
     """What shore concludes for itself, and no later report may simply overwrite."""
 
-    alarms: Register = Register()
+    alarms: AlarmRegister = AlarmRegister()
     notices: dict[str, Notice] = {}
     heard: int = 0  # when a report last arrived
     misdated: int | None = None  # and the last with a wrong date
@@ -42,7 +42,7 @@ class Asset:
     announced: list[str] = field(default_factory=list)  # the alarms whose last change was `raised`
     numbering: Numbering = field(default_factory=Numbering)
     status_json: str | None = None
-    record: Record = field(default_factory=Record)
+    record: AssetRecord = field(default_factory=AssetRecord)
 
     @property
     def status(self) -> Status | None:
@@ -53,15 +53,15 @@ class Asset:
         return list(self.record.alarms.standing)
 
 
-def all_assets(database: Database) -> list[Asset]:
+def all_assets(database: Store) -> list[Asset]:
     return sorted(_assets(database, ""), key=lambda asset: asset.name)
 
 
-def find_asset(database: Database, name: str) -> Asset | None:
+def find_asset(database: Store, name: str) -> Asset | None:
     return next(iter(_assets(database, "WHERE name = ?", name)), None) if name.isprintable() else None
 
 
-def save_assets(database: Database, assets: list[Asset]) -> None:
+def save_assets(database: Store, assets: list[Asset]) -> None:
     changing = ("reports", "latest", "judged", "alarms", "numbering", "status", "record")
     database.each(
         "INSERT INTO assets VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT (id) DO UPDATE SET "
@@ -70,7 +70,7 @@ def save_assets(database: Database, assets: list[Asset]) -> None:
     )
 
 
-def _assets(database: Database, where: str, *values: object) -> list[Asset]:
+def _assets(database: Store, where: str, *values: object) -> list[Asset]:
     columns = (
         f"id, name, reports, latest, judged, alarms, numbering, status, {'record' if database.version > 1 else 'NULL'}"
     )
@@ -83,19 +83,19 @@ def _to_row(asset: Asset) -> tuple[object, ...]:
     return *first, announced, numbering, asset.status_json, asset.record.model_dump_json()
 
 
-def _from_row(database: Database, row: tuple[Any, ...]) -> Asset:
+def _from_row(database: Store, row: tuple[Any, ...]) -> Asset:
     number, name, reports, latest, judged, announced, numbering, status, record = row
     asset = Asset(
         number, name, reports, latest, judged, json.loads(announced), Numbering(**json.loads(numbering)), status
     )
     if record:
-        asset.record = Record.model_validate_json(record)
+        asset.record = AssetRecord.model_validate_json(record)
     else:
         _adopt(database, asset)
     return asset
 
 
-def _adopt(database: Database, asset: Asset) -> None:
+def _adopt(database: Store, asset: Asset) -> None:
     """Version 1 kept no record, and may have taken a window with a wrong date for the latest."""
     shown, asset.latest = asset.latest, sound_start_before(database, asset.id, FAR)
     asset.judged = sound_start_before(database, asset.id, FAR, judged=True)

@@ -15,7 +15,7 @@ class StoreError(MoorwatchError):
     """The database cannot be used just now. What was committed before still stands."""
 
 
-class Database(ABC):
+class Store(ABC):
     """Threads may share it; their transactions take turns. After a StoreError, the next one connects afresh."""
 
     dialect: Mapping[str, str]
@@ -29,7 +29,7 @@ class Database(ABC):
         self._inside = False
 
     @contextmanager
-    def transaction(self) -> Iterator["Database"]:
+    def transaction(self) -> Iterator["Store"]:
         """All or nothing, and one view of the data. A transaction inside another is part of the outer one."""
         with self._turn:
             if self._inside:
@@ -129,24 +129,3 @@ class Database(ABC):
 
     @abstractmethod
     def _explain(self, error: Exception) -> MoorwatchError: ...
-
-
-@contextmanager
-def open_store(location: str, write: bool = False) -> Iterator[Database]:
-    """`location` is an SQLite file or a postgresql:// URL. Only a writer makes what is not there."""
-    database: Database
-    if location.lower().startswith(("postgresql://", "postgres://")):
-        from moorwatch.shore.store.postgresql import PostgreSQL
-
-        database = PostgreSQL(location, write)
-    elif "://" in location or not location.strip():
-        raise InputError("--db is neither a file nor a PostgreSQL URL. Write a path, or postgresql://user@host/name.")
-    else:
-        from moorwatch.shore.store.sqlite import SQLite
-
-        database = SQLite(location, write)
-    try:
-        database.migrate()
-        yield database
-    finally:
-        database.close()

@@ -7,7 +7,7 @@ import psycopg
 from psycopg.conninfo import conninfo_to_dict
 
 from moorwatch.errors import InputError, MoorwatchError
-from moorwatch.shore.store.database import Database, StoreError
+from moorwatch.shore.store.database import Store, StoreError
 from moorwatch.shore.store.migrations import POSTGRESQL
 
 SCHEMA = "moorwatch"
@@ -16,7 +16,7 @@ WRITER_LOCK = int.from_bytes(b"moorwtch")
 DEFAULTS = {"connect_timeout": 10, "keepalives_idle": 30, "tcp_user_timeout": 60000, "client_encoding": "utf8"}
 
 
-class PostgreSQL(Database):
+class PostgreSQL(Store):
     dialect, faults = POSTGRESQL, psycopg.Error
 
     def __init__(self, url: str, write: bool) -> None:

@@ -8,7 +8,7 @@ import zstandard
 
 from moorwatch.messages.report import CLOCK_FAULT, Report, has_code
 from moorwatch.shore.store.alarms import Arrival
-from moorwatch.shore.store.database import Database
+from moorwatch.shore.store.database import Store
 from moorwatch.times import CLOCK_SLACK
 
 STATUSES = ("ok", "degraded", "rejected")  # stored as the place in this list
@@ -52,7 +52,7 @@ def unpack(body: bytes) -> bytes:
     return zstandard.decompress(body)
 
 
-def reports_at(database: Database, asset_id: int, starts: Sequence[int]) -> list[Report]:
+def reports_at(database: Store, asset_id: int, starts: Sequence[int]) -> list[Report]:
     """Of those windows that have one, in time order."""
     if not starts:
         return []
@@ -61,7 +61,7 @@ def reports_at(database: Database, asset_id: int, starts: Sequence[int]) -> list
     return [Report.model_validate_json(unpack(body)) for (body,) in rows]
 
 
-def payloads_between(database: Database, asset_id: int, since: int = 0, until: int = FAR) -> Iterator[bytes]:
+def payloads_between(database: Store, asset_id: int, since: int = 0, until: int = FAR) -> Iterator[bytes]:
     """In time order, a few to a transaction: a slow reader must not hold up the writer's checkpoints."""
     statement = f"SELECT start, body {_JOINED} AND start >= ? AND start < ? ORDER BY start LIMIT {CHUNK}"
     while rows := database.rows(statement, asset_id, since, until):
@@ -69,7 +69,7 @@ def payloads_between(database: Database, asset_id: int, since: int = 0, until: i
         since = rows[-1][0] + 1
 
 
-def arrivals_after(database: Database, asset_id: int, time: int, count: int) -> Iterator[Arrival]:
+def arrivals_after(database: Store, asset_id: int, time: int, count: int) -> Iterator[Arrival]:
     """The first few with a sound date, and then the last."""
     statement = f"SELECT body, received {_JOINED} AND start > ? AND {_SOUND} ORDER BY start"
     for ending in (f"LIMIT {count}", "DESC LIMIT 1"):
@@ -77,22 +77,22 @@ def arrivals_after(database: Database, asset_id: int, time: int, count: int) -> 
             yield arrival_of(Report.model_validate_json(unpack(body)), received)
 
 
-def arrivals_until(database: Database, asset_id: int, time: int, count: int) -> Iterator[tuple[Arrival, int]]:
+def arrivals_until(database: Store, asset_id: int, time: int, count: int) -> Iterator[tuple[Arrival, int]]:
     """The last few that start no later than `time`, each with when it was received."""
     statement = f"SELECT body, received {_JOINED} AND start <= ? ORDER BY start DESC LIMIT {count}"
     for body, received in database.rows(statement, asset_id, time):
         yield arrival_of(Report.model_validate_json(unpack(body)), received), received
 
 
-def start_before(database: Database, asset_id: int, time: int) -> int | None:
+def start_before(database: Store, asset_id: int, time: int) -> int | None:
     return database.value("SELECT max(start) FROM reports WHERE asset_id = ? AND start < ?", asset_id, time)
 
 
-def sound_start_before(database: Database, asset_id: int, time: int, judged: bool = False) -> int | None:
+def sound_start_before(database: Store, asset_id: int, time: int, judged: bool = False) -> int | None:
     """The last window with a sound date that starts before a time; with `judged`, the last that was not rejected."""
     statement = f"SELECT start {_JOINED} AND start < ? AND status < ? AND {_SOUND} ORDER BY start DESC LIMIT 1"
     return database.value(statement, asset_id, time, REJECTED + (not judged))
 
 
-def start_after(database: Database, asset_id: int, time: int) -> int | None:
+def start_after(database: Store, asset_id: int, time: int) -> int | None:
     return database.value("SELECT min(start) FROM reports WHERE asset_id = ? AND start > ?", asset_id, time)

@@ -5,13 +5,13 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 
 from moorwatch.errors import InputError, MoorwatchError
-from moorwatch.shore.store.database import Database, StoreError
+from moorwatch.shore.store.database import Store, StoreError
 from moorwatch.shore.store.migrations import SQLITE
 
 PATIENCE_SECONDS = 30
 
 
-class SQLite(Database):
+class SQLite(Store):
     dialect, faults = SQLITE, sqlite3.DatabaseError
 
     def __init__(self, location: str, write: bool) -> None:

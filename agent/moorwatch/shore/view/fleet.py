@@ -8,9 +8,9 @@ from functools import cached_property
 from moorwatch.alarms.verdicts import STALE, TOO_LITTLE_EVIDENCE, is_uncommissioned
 from moorwatch.messages.report import CLOCK_FAULT, STATE_LOST, UNEXPLAINED, Alarm, Report, has_code
 from moorwatch.messages.status import Status
-from moorwatch.quantities import CHANNEL_UNITS
+from moorwatch.quantities import CHANNEL_UNITS, WINDOW_SECONDS
 from moorwatch.shore.store.assets import Asset, all_assets
-from moorwatch.shore.store.database import Database
+from moorwatch.shore.store.database import Store
 from moorwatch.shore.store.reports import REJECTED, reports_at
 from moorwatch.shore.view.levels import ALARM_TITLES, Value, values_of, worst
 from moorwatch.times import DAY
@@ -46,7 +46,7 @@ SENSOR_CODES |= {"spikes", "no_weather", "no_waves"}
 
 
 @dataclass(frozen=True)
-class Standing:
+class AssetView:
     asset: Asset
     latest: Report | None
     judged: Report | None  # the last that was not rejected
@@ -94,6 +94,8 @@ class Standing:
     def values(self) -> list[Value]:
         alarms = self.asset.alarms
         hindrance = UNEXPLAINED if UNEXPLAINED in alarms else STALE if self.silent or self.blind else None
+        if not hindrance and (self.asset.record.misdated or 0) >= (self.asset.latest or 0) + WINDOW_SECONDS:
+            hindrance = CLOCK_FAULT  # a report with a wrong date may be newer than the one that is shown
         return values_of(self.latest, self.judged, alarms, hindrance) if self.latest else []
 
     @cached_property
@@ -205,7 +207,7 @@ class Standing:
         return list(STATES).index(self.state), not urgent, damage, not self.sensor_faults, _natural(self.asset.name)
 
 
-def standing_of(database: Database, asset: Asset, now: float, silent_after: float) -> Standing:
+def view_of(database: Store, asset: Asset, now: float, silent_after: float) -> AssetView:
     kept = reports_at(database, asset.id, [start for start in (asset.judged, asset.latest) if start is not None])
     rows = database.rows(
         "SELECT status, codes FROM reports WHERE asset_id = ? AND start > ? AND start <= ? ORDER BY start",
@@ -214,11 +216,11 @@ def standing_of(database: Database, asset: Asset, now: float, silent_after: floa
         asset.latest or 0,
     )
     latest, judged = kept[-1] if kept else None, None if asset.judged is None else kept[0]
-    return Standing(asset, latest, judged, [(status, codes.split()) for status, codes in rows], now, silent_after)
+    return AssetView(asset, latest, judged, [(status, codes.split()) for status, codes in rows], now, silent_after)
 
 
-def ranked(database: Database, now: float, silent_after: float) -> list[Standing]:
-    standings = [standing_of(database, asset, now, silent_after) for asset in all_assets(database)]
+def ranked(database: Store, now: float, silent_after: float) -> list[AssetView]:
+    standings = [view_of(database, asset, now, silent_after) for asset in all_assets(database)]
     return sorted(standings, key=lambda standing: standing.concern)
 
 
@@ -232,7 +234,7 @@ class Intake:
     unsent: int
 
     @classmethod
-    def of(cls, database: Database, now: float) -> "Intake":
+    def of(cls, database: Store, now: float) -> "Intake":
         beat = database.fact("heartbeat")
         return cls(
             heartbeat=int(beat) if beat else None,

@@ -8,7 +8,7 @@ from typing import Any
 from moorwatch.messages.report import Report
 from moorwatch.quantities import WINDOW_SECONDS
 from moorwatch.shore.store.assets import Asset
-from moorwatch.shore.store.database import Database
+from moorwatch.shore.store.database import Store
 from moorwatch.shore.store.reports import MEASURES, REJECTED, STATUSES, code_of, reports_at, start_after
 from moorwatch.shore.view.fleet import TROUBLES
 
@@ -64,7 +64,7 @@ class History:
         return counts | {"absent": max(0, (self.until - self.since) // WINDOW - sum(counts.values()))}
 
 
-def history_of(database: Database, asset: Asset, seconds: float) -> History:
+def history_of(database: Store, asset: Asset, seconds: float) -> History:
     """Up to the asset's latest window."""
     until = (asset.latest or 0) + WINDOW
     since = int(max(until - seconds, start_after(database, asset.id, -1) or 0))
@@ -80,7 +80,7 @@ def history_of(database: Database, asset: Asset, seconds: float) -> History:
     return History(since, until, width, steps, _causes(database, asset, since, until))
 
 
-def alarm_changes_of(database: Database, asset: Asset, troubles: bool = False) -> list[dict[str, Any]]:
+def alarm_changes_of(database: Store, asset: Asset, troubles: bool = False) -> list[dict[str, Any]]:
     """The last few changes of its alarms, or of its `troubles`, the latest first, as the webhook got them."""
     among = f"alarm {'IN' if troubles else 'NOT IN'} ({', '.join('?' * len(TROUBLES))})"
     statement = f"SELECT body FROM alarm_changes WHERE asset_id = ? AND {among} ORDER BY time DESC, id DESC LIMIT ?"
@@ -94,7 +94,7 @@ def _step(row: tuple[Any, ...], report: Report) -> Step:
     return Step(number, counts, report, {name: span for name, span in spans.items() if span[0] is not None})
 
 
-def _causes(database: Database, asset: Asset, since: int, until: int) -> list[Cause]:
+def _causes(database: Store, asset: Asset, since: int, until: int) -> list[Cause]:
     """A rejected window counts under its first reason, which is one that rejects. The others only came with it."""
     totals: dict[tuple[int, str], tuple[int, int]] = {}
     statement = f"SELECT status, codes, count(*), max(start) {_WITHIN} AND status > 0 GROUP BY status, codes"

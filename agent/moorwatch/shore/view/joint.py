@@ -6,14 +6,14 @@ from itertools import combinations
 import numpy as np
 from contourpy import FillType, contour_generator
 
-from moorwatch.diagnosis.copula import Copula
-from moorwatch.diagnosis.marginals import Marginals
 from moorwatch.errors import InputError
 from moorwatch.messages.report import Report
+from moorwatch.posterior.copula import Copula
+from moorwatch.posterior.marginals import Marginals
 from moorwatch.quantities import Array
-from moorwatch.shore.intake.messages import MOST_ITEMS
+from moorwatch.shore.messages import MOST_ITEMS
 from moorwatch.shore.view.charts import Tick, axis, damage_top
-from moorwatch.shore.view.levels import Quantity
+from moorwatch.shore.view.levels import DamageName
 
 MASSES = {"outer": 0.9, "inner": 0.5}
 CELLS = 36
@@ -25,7 +25,7 @@ TRADE_OFF = 0.3  # the least correlation worth a picture of its own
 class Side:
     """One axis. `edges` join even steps and even shares, so that a narrow peak gets as many cells as the rest."""
 
-    quantity: Quantity
+    quantity: DamageName
     top: float
     edges: Array
     shares: Array  # of the marginal, in each cell
@@ -64,7 +64,7 @@ def panels_of(report: Report, threshold: float) -> list[Panel]:
 
 
 def _pairs(copula: Copula) -> list[tuple[int, int]]:
-    lines, strength = [Quantity.of(name).line for name in copula.names], np.abs(copula.correlation)
+    lines, strength = [DamageName.of(name).line for name in copula.names], np.abs(copula.correlation)
     pairs = list(combinations(range(len(lines)), 2))
     others = [pair for pair in pairs if lines[pair[0]] != lines[pair[1]] and strength[pair] >= TRADE_OFF]
     own = [pair for pair in pairs if lines[pair[0]] == lines[pair[1]]][:MOST_LINES]
@@ -79,7 +79,7 @@ def _sides(copula: Copula, threshold: float) -> list[Side]:
         top = damage_top(quantiles[i, -1], threshold)
         edges = np.unique(np.concatenate([np.linspace(0, top, CELLS + 1), quantiles[i], [1]]).round(6))
         shares = np.diff(_part(copula, [i]).marginals.cdf(edges[:, None])[:, 0])
-        sides.append(Side(Quantity.of(name), top, edges, shares))
+        sides.append(Side(DamageName.of(name), top, edges, shares))
     return sides
 
 

@@ -27,7 +27,7 @@ _NAME = re.compile(r"line(\d{1,3})_(.+)")
 
 
 @dataclass(frozen=True)
-class Quantity:
+class DamageName:
     """A damage value's name, taken apart. One that we do not know is shown as it is, without a unit."""
 
     name: str
@@ -37,7 +37,7 @@ class Quantity:
     unit: str
 
     @classmethod
-    def of(cls, name: str) -> "Quantity":
+    def of(cls, name: str) -> "DamageName":
         match = _NAME.fullmatch(name)
         line, kind = (int(match[1]), match[2]) if match else (None, name)
         return cls(name, line, *(KINDS.get(kind, (kind, 1.0, "")) if match else (kind, 1.0, "")))
@@ -55,7 +55,7 @@ class Quantity:
 
 @dataclass(frozen=True)
 class Value:
-    quantity: Quantity
+    quantity: DamageName
     verdict: Verdict
     estimate: Estimate | None
     trend: Trend | None = None
@@ -81,7 +81,7 @@ class Value:
 
 def bearings_of(report: Report) -> dict[int, float]:
     """By line, the compass bearing of its anchor."""
-    named = {Quantity.of(f"{name}_anchor").line: bearing for name, bearing in (report.lines or {}).items()}
+    named = {DamageName.of(f"{name}_anchor").line: bearing for name, bearing in (report.lines or {}).items()}
     return {line: bearing % 360 for line, bearing in list(named.items())[:64] if line is not None}
 
 
@@ -110,7 +110,7 @@ def values_of(
             verdict = Verdict(level=UNKNOWN, why=hindrance)
         elif verdict.level not in (SUSPECT, UNKNOWN, CLEAR):  # an alarm that shore knows to have ended, or a new word
             verdict = Verdict(level=UNKNOWN, why=STALE)
-        values.append(Value(Quantity.of(name), verdict, estimate, (source.trend or {}).get(name)))
+        values.append(Value(DamageName.of(name), verdict, estimate, (source.trend or {}).get(name)))
     return sorted(values, key=lambda value: (value.quantity.line is None, value.quantity.line or 0))
 
 

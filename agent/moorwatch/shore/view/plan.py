@@ -21,14 +21,14 @@ class Leg:
 
 
 @dataclass(frozen=True)
-class Plan:
+class MooringPlan:
     legs: list[Leg]
     oriented: bool  # if not, the report gave no bearings, and the lines are spread evenly
 
 
-def plan_of(report: Report, lines: dict[int, Value]) -> Plan:
+def plan_of(report: Report, lines: dict[int, Value]) -> MooringPlan:
     bearings = bearings_of(report)
     oriented = bool(lines) and all(number in bearings for number in lines)
     if not oriented:
         bearings = {number: 270 + 360 * i / len(lines) for i, number in enumerate(lines)}
-    return Plan([Leg(number, value, bearings[number]) for number, value in lines.items()], oriented)
+    return MooringPlan([Leg(number, value, bearings[number]) for number, value in lines.items()], oriented)

@@ -4,7 +4,7 @@ import logging
 
 from moorwatch.messages.report import Report
 from moorwatch.messages.status import Status
-from moorwatch.shore.intake.messages import Message, Unusable, understand
+from moorwatch.shore.messages import Message, Unusable, understand
 from moorwatch.shore.view.levels import values_of
 from moorwatch.text import printable
 

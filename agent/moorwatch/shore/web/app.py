@@ -17,9 +17,10 @@ from werkzeug.exceptions import HTTPException
 
 from moorwatch.errors import InputError, MoorwatchError
 from moorwatch.shore.store.assets import Asset, find_asset
-from moorwatch.shore.store.database import Database, open_store
+from moorwatch.shore.store.database import Store
+from moorwatch.shore.store.opening import open_store
 from moorwatch.shore.store.reports import FAR, payloads_between
-from moorwatch.shore.view.fleet import Intake, ranked, standing_of
+from moorwatch.shore.view.fleet import Intake, ranked, view_of
 from moorwatch.shore.view.history import alarm_changes_of
 from moorwatch.shore.web import pages
 from moorwatch.shore.web.machines import Metrics, asset_object, intake_object
@@ -47,7 +48,7 @@ def make_app(location: str, token: str | None, silent_after: float, clock: Calla
     app = Flask(__name__, static_folder=None)
 
     @contextmanager
-    def snapshot() -> Iterator[Database]:
+    def snapshot() -> Iterator[Store]:
         """A connection for each request, so that a restarted or restored database needs no care."""
         try:
             with open_store(location) as database, database.transaction():
@@ -95,9 +96,7 @@ def make_app(location: str, token: str | None, silent_after: float, clock: Calla
         if span not in pages.SPANS:
             abort(400, f"span must be one of {', '.join(pages.SPANS)}.")
         with snapshot() as database:
-            return pages.asset_page(
-                database, standing_of(database, _asset(database), clock(), silent_after), span, window
-            )
+            return pages.asset_page(database, view_of(database, _asset(database), clock(), silent_after), span, window)
 
     @app.get("/api/v1/fleet")
     def fleet() -> Response:
@@ -109,7 +108,7 @@ def make_app(location: str, token: str | None, silent_after: float, clock: Calla
     @app.get("/api/v1/asset")
     def asset() -> Response:
         with snapshot() as database:
-            standing = standing_of(database, _asset(database), clock(), silent_after)
+            standing = view_of(database, _asset(database), clock(), silent_after)
             parts = {"report": standing.latest, "status": standing.status}
             sent = {name: part and json.loads(part.to_json()) for name, part in parts.items()}
             sent["alarm_changes"] = alarm_changes_of(database, standing.asset)
@@ -144,7 +143,7 @@ def _asked_by_loopback_name() -> bool:
         return False
 
 
-def _asset(database: Database) -> Asset:
+def _asset(database: Store) -> Asset:
     return find_asset(database, request.args.get("id", "")) or abort(404, "There is no asset with this id.")
 
 

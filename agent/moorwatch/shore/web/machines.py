@@ -6,14 +6,14 @@ from typing import Any
 
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
-from moorwatch.shore.view.fleet import STATES, TROUBLES, Intake, Standing
+from moorwatch.shore.view.fleet import STATES, TROUBLES, AssetView, Intake
 from moorwatch.shore.view.levels import Value
 from moorwatch.times import iso
 
 ESTIMATE = ("mean", "low", "high", "information")
 
 
-def asset_object(standing: Standing) -> dict[str, Any]:
+def asset_object(standing: AssetView) -> dict[str, Any]:
     asset, latest = standing.asset, standing.latest
     return {
         "asset": asset.name,
@@ -49,7 +49,7 @@ def _value_object(value: Value) -> dict[str, Any]:
 class Metrics:
     """A collector, in the sense of prometheus_client."""
 
-    standings: list[Standing]
+    standings: list[AssetView]
     intake: Intake
 
     def collect(self) -> Iterator[Metric]:

@@ -11,13 +11,13 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from moorwatch.alarms.verdicts import threshold_of
 from moorwatch.messages.report import Report
-from moorwatch.shore.store.database import Database
+from moorwatch.shore.store.database import Store
 from moorwatch.shore.store.reports import FAR, reports_at, start_after, start_before
 from moorwatch.shore.view import charts
-from moorwatch.shore.view.fleet import STATES, Intake, Standing
+from moorwatch.shore.view.fleet import STATES, AssetView, Intake
 from moorwatch.shore.view.history import History, alarm_changes_of, history_of
 from moorwatch.shore.view.joint import panels_of
-from moorwatch.shore.view.levels import LEVELS, Quantity
+from moorwatch.shore.view.levels import LEVELS, DamageName
 from moorwatch.shore.view.plan import plan_of
 from moorwatch.text import printable
 from moorwatch.times import DAY, duration, iso, parse_time, readable
@@ -51,11 +51,11 @@ _TEMPLATES = Environment(
 _TEMPLATES.filters |= {"text": _text, "duration": duration, "readable": readable, "iso": iso}
 _TEMPLATES.filters |= {"seconds": lambda text: parse_time(text, "time"), "count": "{:,}".format}
 _TEMPLATES.globals |= {"STYLE": STYLE, "SCRIPT": SCRIPT, "POLICY": POLICY, "LEVELS": LEVELS, "STATES": STATES}
-_TEMPLATES.globals |= {"SPANS": SPANS, "Quantity": Quantity, "across": charts.across}
+_TEMPLATES.globals |= {"SPANS": SPANS, "DamageName": DamageName, "across": charts.across}
 _TEMPLATES.globals["link"] = lambda **query: "asset?" + urlencode({k: v for k, v in query.items() if v is not None})
 
 
-def fleet_page(standings: list[Standing], intake: Intake, now: float) -> str:
+def fleet_page(standings: list[AssetView], intake: Intake, now: float) -> str:
     return _TEMPLATES.get_template("fleet.html").render(standings=standings, intake=intake, now=now, live=True)
 
 
@@ -63,7 +63,7 @@ def error_page(message: str, now: float) -> str:
     return _TEMPLATES.get_template("error.html").render(message=message, intake=None, now=now, live=True)
 
 
-def asset_page(database: Database, standing: Standing, span: str, time: int | None) -> str:
+def asset_page(database: Store, standing: AssetView, span: str, time: int | None) -> str:
     """`time` chooses the window that holds it, or else the nearest before. Without it, the last judged is shown."""
     asset, intake = standing.asset, Intake.of(database, standing.now)
     context: dict[str, Any] = {"live": True, "span": span, "chosen": None, "intake": intake}
@@ -79,7 +79,7 @@ def asset_page(database: Database, standing: Standing, span: str, time: int | No
     return _render(database, standing, history_of(database, asset, SPANS[span][1]), [shown], context)
 
 
-def asset_file(database: Database, standing: Standing) -> str:
+def asset_file(database: Store, standing: AssetView) -> str:
     """The page of an asset's whole history, needing no server. It holds a spread of windows to choose from."""
     history, windows = None, []
     if standing.latest:
@@ -91,7 +91,7 @@ def asset_file(database: Database, standing: Standing) -> str:
 
 
 def _render(
-    database: Database, standing: Standing, history: History | None, windows: list[Report], context: dict[str, Any]
+    database: Store, standing: AssetView, history: History | None, windows: list[Report], context: dict[str, Any]
 ) -> str:
     if standing.latest and history:
         threshold = threshold_of(standing.latest)

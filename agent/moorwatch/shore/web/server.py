@@ -7,7 +7,7 @@ from typing import Any
 from waitress import create_server
 
 from moorwatch.errors import InputError, MoorwatchError
-from moorwatch.shore.store.database import open_store
+from moorwatch.shore.store.opening import open_store
 from moorwatch.shore.web.app import is_loopback, make_app
 
 SHORTEST_TOKEN = 12  # nothing slows guessing down, so it must be long

@@ -8,12 +8,13 @@ from pathlib import Path
 from moorwatch.errors import InputError
 from moorwatch.messages.report import Report
 from moorwatch.quantities import WINDOW_SECONDS
-from moorwatch.shore.intake.messages import Message
 from moorwatch.shore.intake.recorder import record
+from moorwatch.shore.messages import Message
 from moorwatch.shore.store.assets import Asset, find_asset
-from moorwatch.shore.store.database import Database, open_store
+from moorwatch.shore.store.database import Store
+from moorwatch.shore.store.opening import open_store
 from moorwatch.shore.store.reports import FAR
-from moorwatch.shore.view.fleet import standing_of
+from moorwatch.shore.view.fleet import view_of
 from moorwatch.shore.web.pages import asset_file
 
 BATCH = 500
@@ -21,7 +22,7 @@ MARK = "<!doctype html"
 
 
 class PageFile:
-    def __init__(self, database: Database, path: Path, asset: str) -> None:
+    def __init__(self, database: Store, path: Path, asset: str) -> None:
         self._database, self._path, self._asset = database, path, asset
         self._waiting: list[Message] = []
 
@@ -34,7 +35,7 @@ class PageFile:
         """As of the end of the last window, when the platform was not silent."""
         self._store()
         asset = find_asset(self._database, self._asset) or Asset(0, self._asset)
-        standing = standing_of(self._database, asset, (asset.latest or 0) + WINDOW_SECONDS, FAR)
+        standing = view_of(self._database, asset, (asset.latest or 0) + WINDOW_SECONDS, FAR)
         self._path.write_text(asset_file(self._database, standing), "utf-8")
 
     def _store(self) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator
 
 from moorwatch.sources.live.feed import Feed, Values
 from moorwatch.sources.live.geometry import SitePlane, Vector, arm_offset, wrap
-from moorwatch.sources.readings import Attitude, Fix, Heading, Message, Position, Wind
+from moorwatch.sources.readings import Attitude, Fix, Heading, Position, Sentence, WindReading
 
 # Instruments often say one thing in several sentences. Of those heard lately, the first here is used.
 PREFERENCE = ("HDT", "PSXN", "PASHR", "PRDID", "XDR", "TSS1", "GGA", "RMC", "MWD", "MWV", "apparent MWV")
@@ -23,24 +23,24 @@ class SentenceReader:
     ) -> None:
         self._feed, self._kinds, self._antenna, self._min_fix = feed, kinds, antenna or (0.0, 0.0, 0.0), min_fix
         self._wanted = wanted
-        gives = {Attitude: "roll pitch", Heading: "yaw", Position: "surge sway", Wind: "wind_speed wind_from"}
+        gives = {Attitude: "roll pitch", Heading: "yaw", Position: "surge sway", WindReading: "wind_speed wind_from"}
         self._useful = {reading for reading, names in gives.items() if any(name in wanted for name in names.split())}
         self._preferred: dict[type, tuple[int, float]] = {}
         site = feed.shared.site
         self._plane = SitePlane(site.latitude or 0.0, site.longitude or 0.0, site.heading)
 
-    def read(self, message: Message) -> Iterator[Values]:
+    def read(self, message: Sentence) -> Iterator[Values]:
         if self._kinds and message.kind not in self._kinds:
             return
         for reading in message.readings:
-            kind = "apparent MWV" if isinstance(reading, Wind) and reading.apparent else message.kind
+            kind = "apparent MWV" if isinstance(reading, WindReading) and reading.apparent else message.kind
             if type(reading) not in self._useful or not self._prefers(type(reading), kind):
                 continue
             if isinstance(reading, Attitude):  # marine pitch is bow up, and ours is bow down
                 raw = {"roll": reading.roll, "pitch": None if reading.pitch is None else -reading.pitch}
             elif isinstance(reading, Heading):
                 raw = {"yaw": wrap(self._feed.facing - reading.degrees)}
-            elif isinstance(reading, Wind):
+            elif isinstance(reading, WindReading):
                 raw = {"wind_speed": reading.speed, "wind_from": self._wind_from(reading)}
             elif isinstance(reading, Position):
                 raw = self._position(reading)
@@ -54,7 +54,7 @@ class SentenceReader:
         self._preferred[subject] = (rank, now)
         return True
 
-    def _wind_from(self, wind: Wind) -> float | None:
+    def _wind_from(self, wind: WindReading) -> float | None:
         """A moored platform has no speed to speak of, so apparent wind is true wind."""
         if wind.direction is None or not wind.from_bow or "wind_from" not in self._wanted:
             return wind.direction

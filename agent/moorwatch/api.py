@@ -1,0 +1,137 @@
+"""The Python API: what `commission` and `replay` do, as functions. Import these names from `moorwatch`."""
+
+import glob
+import json
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from moorwatch.alarms.settings import AlarmSettings
+from moorwatch.bundles.drift import Drift
+from moorwatch.diagnosis.loading import load_diagnoser
+from moorwatch.errors import InputError, MoorwatchError
+from moorwatch.messages.flat import flat_fields
+from moorwatch.messages.report import Report
+from moorwatch.messages.topics import DEFAULT_ASSET, checked_asset
+from moorwatch.monitor import commissioning
+from moorwatch.monitor.measurement import with_starts
+from moorwatch.monitor.monitor import Monitor
+from moorwatch.posterior.copula import Copula
+from moorwatch.quantities import WINDOW_SECONDS, Weather, Window
+from moorwatch.sources.live.settings import REFERENCE_HEADING
+from moorwatch.sources.metocean import read_metocean
+from moorwatch.sources.options import DEFAULT_OPTIONS, ReadOptions
+from moorwatch.sources.weather_log import WeatherLog
+from moorwatch.state.database import open_database
+from moorwatch.state.ledger import Ledger
+from moorwatch.state.outbox import Outbox
+from moorwatch.text import login_name
+from moorwatch.windows.recorded import read_windows
+
+__all__ = ["AlarmSettings", "Copula", "Drift", "InputError", "MoorwatchError", "ReadOptions", "Report"]
+__all__ += ["commission", "joint_posterior", "read_recordings", "read_weather", "replay", "to_table"]
+
+Files = str | Path | Iterable[str | Path]
+
+
+@dataclass(frozen=True)
+class Recordings:
+    """Half-hour windows. The files are read each time that it is iterated, so memory does not grow with them."""
+
+    paths: Sequence[Path]
+    options: ReadOptions
+
+    def __iter__(self) -> Iterator[Window]:
+        return read_windows(self.paths, self.options)
+
+
+def read_recordings(files: Files, options: ReadOptions = DEFAULT_OPTIONS) -> Recordings:
+    """Motion from a file, a pattern such as `"june/*.csv"`, or several of either."""
+    return Recordings(_paths(files), options)
+
+
+def read_weather(files: Files, options: ReadOptions = DEFAULT_OPTIONS) -> WeatherLog:
+    """A weather log, from files that are named as for `read_recordings`."""
+    return read_metocean(_paths(files), options)
+
+
+def commission(
+    recordings: Iterable[Window],
+    weather: WeatherLog,
+    *,
+    model: str | Path,
+    state: str | Path,
+    asset: str = DEFAULT_ASSET,
+    heading: float = REFERENCE_HEADING,
+    drift: Drift | None = None,
+    sensors: Sequence[str] = (),
+    cleaned: Sequence[int] = (),
+    repaired: Sequence[str] = (),
+    inspected: bool = False,
+    by: str | None = None,
+    note: str = "",
+) -> commissioning.Outcome:
+    """Learn a baseline from healthy recordings, and keep it in the folder `state`.
+
+    The arguments are the command's flags. The outcome has `offsets` and `warnings`, and prints as the command does.
+    """
+    diagnoser, asset = load_diagnoser(model, drift), checked_asset(asset)
+    work = commissioning.Work(sensors, cleaned, repaired, inspected, by or login_name(), note)
+    windows = commissioning.usable_windows(diagnoser, _with_weather(recordings, weather), heading)
+    with open_database(Path(state)) as database:
+        return commissioning.commission(diagnoser, Ledger(database, asset), windows, work, heading, time.time())
+
+
+def replay(
+    recordings: Iterable[Window],
+    weather: WeatherLog,
+    *,
+    model: str | Path,
+    state: str | Path | None = None,
+    asset: str = DEFAULT_ASSET,
+    heading: float = REFERENCE_HEADING,
+    drift: Drift | None = None,
+    alarms: AlarmSettings | None = None,
+) -> list[Report]:
+    """One report for each window. With `state` they have a condition and alarms, and that folder is changed."""
+    diagnoser, asset, settings = load_diagnoser(model, drift), checked_asset(asset), alarms or AlarmSettings()
+    with open_database(None if state is None else Path(state)) as database:
+        monitor = Monitor(diagnoser, database, Outbox(database), asset, settings, state is not None, heading)
+        reports = [report for report, _ in monitor.replay(_with_weather(recordings, weather))]
+        monitor.back_up()
+    return reports
+
+
+def to_table(reports: Iterable[Report]) -> list[dict[str, Any]]:
+    """One row for each report, with columns such as `condition.line1_anchor.mean`. `pandas.DataFrame` takes it."""
+    return [
+        dict(flat_fields(json.loads(report.to_json())))
+        | {"window.start": report.window.start, "window.end": report.window.end}
+        for report in reports
+    ]
+
+
+def joint_posterior(report: Report) -> Copula:
+    """The posterior of all damage values together, from this report's window alone."""
+    if report.copula is None:
+        raise InputError(f"this window was rejected, so it has no posterior ({'; '.join(report.reasons)}).")
+    return Copula.from_json(report.copula)
+
+
+def _paths(files: Files) -> list[Path]:
+    paths: list[Path] = []
+    for name in [files] if isinstance(files, str | Path) else files:
+        path = Path(name).expanduser()
+        found = [path] if path.exists() else sorted(map(Path, glob.glob(str(path))))  # noqa: PTH207 (it may be absolute)
+        if not found:
+            raise InputError(f"{name}: there is no such file. Check the name or the pattern.")
+        paths += found
+    if not paths:
+        raise InputError("no file was named.")
+    return paths
+
+
+def _with_weather(recordings: Iterable[Window], log: WeatherLog) -> Iterator[tuple[Window, Weather, float]]:
+    return ((window, log.average(start, start + WINDOW_SECONDS), start) for window, start in with_starts(recordings))

@@ -1,0 +1,1 @@
+"""Model bundles: their manifest, their TFLite networks, and the stand-ins for lost channels."""

@@ -1,1 +1,0 @@
-"""What one window says about damage under a field model: its likelihood, with every other error allowed for."""

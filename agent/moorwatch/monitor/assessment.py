@@ -1,0 +1,59 @@
+"""Gathers what the alarms and verdicts need to know of one window."""
+
+from functools import cache
+
+import numpy as np
+
+from moorwatch.alarms.assessment import Assessment, DamageAssessment, Occasion
+from moorwatch.alarms.verdicts import CANNOT_SEE, STALE, TOO_LITTLE_EVIDENCE
+from moorwatch.alarms.watch_circle import POSITION
+from moorwatch.diagnosis.diagnoser import Diagnoser, Diagnosis
+from moorwatch.messages.report import CLOCK_FAULT, NOT_COMMISSIONED
+from moorwatch.monitor.estimates import ConditionEstimate, visible_through
+from moorwatch.monitor.measurement import Measurement
+from moorwatch.quantities import Array
+
+
+def assess(
+    measured: Measurement, diagnosis: Diagnosis, estimate: ConditionEstimate | None, diagnoser: Diagnoser, at: Occasion
+) -> Assessment:
+    names, window = diagnoser.manifest.damage, diagnosis.posterior
+    channels = measured.bundle.manifest.channels
+    if estimate is None or not estimate.history.baselines:
+        return Assessment(names, diagnoser.without_baseline, channels, measured.track)
+
+    history = estimate.history
+    watched = at.astray or at.start > history.watched_after
+    general = CLOCK_FAULT if at.fault else None
+    visible, zeroed = measured.bundle.manifest.visible, visible_through(channels, history, diagnoser.family)
+    passing = STALE if window is None else None if watched else TOO_LITTLE_EVIDENCE
+    hindrances = [
+        general or (CANNOT_SEE if name not in visible else NOT_COMMISSIONED if name not in zeroed else passing)
+        for name in names
+    ]
+
+    @cache
+    def from_window(threshold: float) -> Array:
+        return 1 - window.marginals.cdf(np.full(len(names), threshold)) if window else np.zeros(len(names))
+
+    def for_alarm(threshold: float) -> Array:
+        """A window that stays out of the condition may raise an alarm by itself."""
+        probabilities = estimate.declared.probability_above(threshold)
+        return np.maximum(probabilities, from_window(threshold)) if at.astray else probabilities
+
+    # What a window shows from before a repair is no longer news.
+    repaired = {name for each in history.baselines if at.start < each.first and not at.astray for name in each.cleaned}
+    damage = DamageAssessment(
+        judged=[name for name in names if watched and name not in repaired],
+        hindrances=hindrances,
+        means=estimate.posterior.mean,
+        bounds=estimate.condition.bounds(estimate.posterior),
+        from_all=cache(estimate.posterior.probability_above),
+        from_window=from_window,
+        for_alarm=cache(for_alarm),
+    )
+    learned = estimate.condition.regimes.leader
+    x, y = (learned.zero_error(name)[0] if name in estimate.condition.channels else 0.0 for name in POSITION)
+    return Assessment(
+        names, general, channels, measured.track, (x, y), diagnosis.explained if watched else None, damage
+    )

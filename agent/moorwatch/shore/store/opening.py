@@ -1,0 +1,27 @@
+"""Opens the kind of store that a location names. PostgreSQL's driver is loaded only when it is needed."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from moorwatch.errors import InputError
+from moorwatch.shore.store.database import Store
+from moorwatch.shore.store.sqlite import SQLite
+
+
+@contextmanager
+def open_store(location: str, write: bool = False) -> Iterator[Store]:
+    """`location` is an SQLite file or a postgresql:// URL. Only a writer makes what is not there."""
+    database: Store
+    if location.lower().startswith(("postgresql://", "postgres://")):
+        from moorwatch.shore.store.postgresql import PostgreSQL
+
+        database = PostgreSQL(location, write)
+    elif "://" in location or not location.strip():
+        raise InputError("--db is neither a file nor a PostgreSQL URL. Write a path, or postgresql://user@host/name.")
+    else:
+        database = SQLite(location, write)
+    try:
+        database.migrate()
+        yield database
+    finally:
+        database.close()

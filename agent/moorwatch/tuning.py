@@ -1,0 +1,90 @@
+"""Every tuning value of the method, from the observation model to the alarms. docs/theory.md uses these names.
+
+The sizes of the errors are not here: they belong to a platform and its sensors, and come with its bundle.
+Checkpoints carry a digest of these values, so changing one makes the condition be computed again.
+"""
+
+from dataclasses import dataclass
+
+from moorwatch.times import DAY, HOUR
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """Times are in seconds. A pair is for biofouling and for anchors, on the damage scale of 0 to 1."""
+
+    # Process model
+    damage_noise: tuple[float, float] = (0.25, 0.01)  # variance that damage gains in a year
+    recent_noise: tuple[float, float] = (0.01, 0.001)  # and in a day, in the filter of recent windows
+    known_variance: float = 1e-6  # of damage that is declared absent
+    unknown_variance: float = 1.0  # of damage with no history
+    gauss_markov_time: float = 36 * HOUR  # a spell of weather or current
+    tide_period: float = 12.4206 * HOUR  # the lunar half-day
+    tide_time: float = 5 * DAY  # in which the tidal stream changes its strength
+    still_current_share: float = 0.5  # of the current's process noise, in still water; it grows with the current
+    zero_sd: tuple[float, float] = (0.5, 5.0)  # of a zero error around its first guess, in degrees and in metres
+    unguessed_zero_sd: tuple[float, float] = (5.0, 50.0)  # the same, for a channel that gave no guess
+    guess_windows: int = 48
+
+    # Observation noise
+    noise_scales: tuple[float, ...] = (0.25, 0.5, 1.0, 2.0, 4.0)  # a site's variance in the means, over the decoder's
+    noise_scale_prior: tuple[float, ...] = (0.15, 0.2, 0.4, 0.2, 0.05)
+    noise_scale_memory: float = 1440  # windows
+    tail_degrees: float = 8.0  # of the Student-t that keeps one odd window from moving the filter far
+    usual_motion_sds: float = 2.0  # by which the logarithm of a channel's SD may exceed the decoder's, at no cost
+    excess_in_mean: float = 0.2  # of the excess variance: that of noise with a memory of three minutes
+    excess_axis_sd: float = 0.5  # of the slow motion's axis, if all of the motion is excess
+
+    # Update
+    relinearise_step: float = 0.15  # change in damage for which an update is done again
+    most_passes: int = 3
+    # Each χ² limit is the value that chance exceeds with this probability, at the test's own degrees of freedom.
+    unexplained_tail: float = 8.4e-16  # one for each channel: 65 for one, 80 for five. Real errors have heavier tails.
+    out_of_range_tail: float = 0.0296  # one for each damage value: 14 for six
+
+    # Jumps
+    jumps_a_year: float = 0.1
+    jump_variance: float = 4.0  # far wider than the range of damage, so that a jump forgets the old value
+    jump_horizons: tuple[int, ...] = (1, 6, 36)  # windows: a large jump shows at once, and a small one needs a day
+    takeover_log_odds: float = 7.0  # a jump that is taken raises its alarm, so it must be surer than the alarm asks
+    most_log_odds: float = 40.0  # lets a hypothesis fall quickly once its cause is gone
+
+    # Regimes: a usual site, a slack site in a spell of current, and a slack site
+    slack_force: float = 0.25  # of the usual current's: half its speed
+    regime_prior: tuple[float, float, float] = (0.7, 0.015, 0.285)
+    # Changes in a year, from row to column. A slack site has six spells a year, of three days each.
+    regime_rates: tuple[tuple[float, ...], ...] = ((0.0, 0.0, 0.1), (0.2, 0.0, 120.0), (0.2, 6.0, 0.0))
+    regime_copy_below: float = 0.5  # probability that slack water was slack before, under which its past is replaced
+    negligible_regime: float = 0.01
+
+    # Posterior
+    draws: int = 1024
+    least_effective_share: float = 0.75  # of the effective number of draws, below which reweighting them will not do
+    declaration_time: float = 60 * DAY  # in which a line that was declared healthy returns to the prior
+    fresh_time: float = DAY  # without a usable window, after which the condition no longer speaks for the present
+
+    # Computing the condition again takes every window near a baseline, the latest ones, and of the rest a few.
+    near_time: float = 30 * DAY
+    latest_windows: int = 1440
+    sparse_time: float = 4 * HOUR
+
+    # Trend
+    trend_days: int = 365
+    fewest_trend_days: int = 14
+    significant_trend_sds: float = 2.33
+
+    # Verdicts and alarms. The probabilities are those of damage above the threshold; the prior's is 0.36.
+    clear_probability: float = 0.05
+    gone_probability: float = 0.2  # for an alarm to end, from all windows
+    gone_window_probability: float = 0.5  # and from the last alone
+    explained_windows: int = 6  # in a row, which end `unexplained`
+    inside_share: float = 0.9  # of the watch circle's radius, within which its alarm ends
+
+    # Commissioning
+    known_probability: float = 0.7  # of damage, from which no baseline may absorb it
+    shift_tail: float = 1.5e-6  # one degree of freedom for each channel: 35 for five
+    outlier_tail: float = 4.4e-4  # one for each tracked feature of a window: 30 for nine
+    most_outliers: float = 0.2  # with a mirrored wind vane, zero errors alone can account for more than half
+
+
+TUNING = Tuning()

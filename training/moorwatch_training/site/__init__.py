@@ -1,0 +1,1 @@
+"""One simulated platform over time: its climate, its errors, and what its sensors then record."""

@@ -1,0 +1,45 @@
+"""One platform's half hours as a site would record them: simulated in full, with its own errors and sensors."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from moorwatch.bundles.field_model import FieldModel
+from moorwatch.quantities import Array, Weather
+from moorwatch_training.campaign.field_design import describe
+from moorwatch_training.networks.cases import Cases
+from moorwatch_training.simulator.simulation import Simulator
+from moorwatch_training.site.climate import draw_climate
+from moorwatch_training.site.errors import draw_errors
+
+SENSOR_NOISE = {"roll": 0.01, "pitch": 0.01, "surge": 0.05, "sway": 0.05, "yaw": 0.05}
+
+
+def record(
+    simulator: Simulator,
+    field: FieldModel,
+    windows: Sequence[int],
+    damage: Array,
+    rng: np.random.Generator,
+    climate: Cases | None = None,
+) -> Iterator[tuple[Weather, dict[str, Array]]]:
+    """For each window's number and row of damage: the reported weather, and the channels at `simulator.time`."""
+    climate = climate or draw_climate(max(windows) + 1, field.cut_in, field.cut_out, rng)
+    errors = draw_errors(field, max(windows) + 1, rng)
+    for window, values in zip(windows, damage, strict=True):
+        weather, nuisances = weather_of(climate, window), dict(zip(field.nuisances, errors[window], strict=True))
+        draw = describe(simulator, weather, {name: nuisances[name] for name in field.departures}, list(values), rng)
+        motion = simulator.run(draw.case, rng)
+        yield (
+            weather,
+            {
+                name: motion[name] + rng.normal(nuisances[f"offset.{name}.mean"], noise, len(simulator.time))
+                for name, noise in SENSOR_NOISE.items()
+            },
+        )
+
+
+def weather_of(cases: Cases, row: int) -> Weather:
+    known: dict[str, Any] = {name: float(cases[name][row]) for name in vars(Weather()) if np.isfinite(cases[name][row])}
+    return Weather(**known | {"operating": bool(known["operating"])})
