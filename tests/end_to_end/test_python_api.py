@@ -13,7 +13,7 @@ PAGE = (Path(__file__).parents[2] / "docs/python.md").read_text(encoding="utf-8"
 
 def test_the_example_finds_the_dragged_anchor_as_the_commands_do(tmp_path, monkeypatch, moorwatch):
     monkeypatch.chdir(tmp_path)
-    steps = [("commission", "may", COMMISSIONING), ("replay", "june", slice(HEALTHY.stop - 2, 30), "--json")]
+    steps = [("commission", "may", COMMISSIONING), ("replay", "june", slice(HEALTHY.stop - 2, None), "--json")]
     for command, month, part, *flags in steps:
         words = write_site(Path(month), half_hours()[part])
         done = moorwatch(command, *words, "--model", "tilt-gnss", "--state", "other", "--asset", "T07", *flags)

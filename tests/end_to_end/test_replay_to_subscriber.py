@@ -9,7 +9,7 @@ from brokers import free_port
 from sample_reports import json_lines
 from sample_site import write_recording, write_weather
 
-WINDOWS = 25  # more than are ever in flight, or held in memory
+WINDOWS = 75  # more than are ever in flight, or held in memory
 REPORTS = "moorwatch/T07/report"
 
 
@@ -28,7 +28,7 @@ def test_every_line_printed_arrives_over_tls_with_a_login(words, mosquitto, cert
     flags = ["--broker", broker.url.replace("//", "//T07@"), "--topic-prefix", "farm/north"]
     flags += ["--password-file", tmp_path / "password", "--ca-file", certificates / "ca.pem"]
     done = subprocess.run([sys.executable, "-m", "moorwatch", *words, *flags], capture_output=True)
-    assert (done.returncode, done.stderr.decode()) == (0, f"moorwatch: 25 reports were acknowledged by {broker.url}\n")
+    assert (done.returncode, done.stderr.decode()) == (0, f"moorwatch: 75 reports were acknowledged by {broker.url}\n")
     shore.catch_up()
     assert [message.payload for message in shore.on("farm/north/T07/report")] == done.stdout.splitlines()
     assert [report["status"] for report in json_lines(done.stdout)] == ["ok"] * WINDOWS

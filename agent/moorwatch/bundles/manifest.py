@@ -75,7 +75,7 @@ class Prior(Record):
 
     family: Literal["uniform", "spike-and-slab"]
     variance: dict[str, Positive]
-    # With this chance a value is near 0, as a half-normal of this SD. Otherwise it is uniform.
+    # With this probability a value is near 0, as a half-normal of this SD. Otherwise it is uniform.
     healthy_share: float = Field(default=0.0, ge=0, lt=1)
     healthy_width: Positive = 1.0
 

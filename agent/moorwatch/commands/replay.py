@@ -16,7 +16,7 @@ from moorwatch.diagnosis.loading import load_diagnoser
 from moorwatch.errors import MoorwatchError
 from moorwatch.messages.status import Presence
 from moorwatch.messages.topics import checked_asset, checked_prefix
-from moorwatch.monitor.monitor import Monitor
+from moorwatch.monitor.monitor import WINDOWS_A_COMMIT, Monitor
 from moorwatch.state.database import open_database
 from moorwatch.state.outbox import CAPACITY, Outbox
 
@@ -48,7 +48,8 @@ def run(args: argparse.Namespace) -> int:
     with ExitStack() as stack:
         page = stack.enter_context(_page_file(args.html, asset)) if args.html else None
         database = stack.enter_context(open_database(args.state))
-        outbox = Outbox(database, CAPACITY if args.state else 2 * IN_FLIGHT)
+        # With no state folder it need hold only one commit's reports, and those that are still on their way.
+        outbox = Outbox(database, CAPACITY if args.state else WINDOWS_A_COMMIT + 2 * IN_FLIGHT)
         dropped, backlog = outbox.dropped(), outbox.waiting_seqs(asset)
         monitor = Monitor(
             diagnoser, database, outbox, asset, alarms, remember=args.state is not None, heading=args.heading

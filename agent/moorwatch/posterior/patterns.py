@@ -25,21 +25,21 @@ def likely_patterns(sharpness: Array, merit: Callable[[np.ndarray, Array], Array
     patterns, log_counts = np.full((1, count), UNDECIDED), np.zeros(1)
     for value in np.argsort(sharpness, kind="stable"):
         if len(patterns) > KEPT:
-            rows, chances = _thin(merit(patterns, log_counts))
-            patterns, log_counts = patterns[rows], log_counts[rows] - np.log(chances)
+            rows, probabilities = _thin(merit(patterns, log_counts))
+            patterns, log_counts = patterns[rows], log_counts[rows] - np.log(probabilities)
         patterns, log_counts = np.tile(patterns, (2, 1)), np.tile(log_counts, 2)
         patterns[:, value] = np.repeat([HEALTHY, DAMAGED], len(patterns) // 2)
     return patterns, log_counts
 
 
 def _thin(merit: Array) -> tuple[np.ndarray, Array]:
-    """The rows that stay, and the chance that each had. The best are sure to stay (Fearnhead and Clifford, 2003)."""
+    """The rows that stay, and the probability that each had. The best always stay (Fearnhead and Clifford, 2003)."""
     merit = np.maximum(merit, 1e-30)
     rests = np.sort(merit).cumsum()[::-1][:KEPT]
-    chances = np.minimum(merit * ((KEPT - np.arange(KEPT)) / rests).max(), 1)
+    probabilities = np.minimum(merit * ((KEPT - np.arange(KEPT)) / rests).max(), 1)
     order = np.argsort(np.arange(len(merit)) ** 2 * _GOLDEN % 1)  # a fixed shuffle, or every second row would stay
-    rows = order[np.diff(np.floor(chances[order].cumsum() + 0.5), prepend=0) > 0]
-    return rows, chances[rows]
+    rows = order[np.diff(np.floor(probabilities[order].cumsum() + 0.5), prepend=0) > 0]
+    return rows, probabilities[rows]
 
 
 @lru_cache(maxsize=4)

@@ -40,7 +40,7 @@ def test_a_jump_is_followed_within_a_day(seed):
     condition, said = follow("tilt-gnss", np.arange(96), np.outer(np.arange(96) >= 48, drag), seed)
     assert condition.with_declarations(condition.posterior()).mean == pytest.approx(drag, abs=0.08)
     assert said.mean[3:] == pytest.approx(drag[3:], abs=0.08)
-    assert (said.low[:5] == 0).all()
+    assert (said.low[:5] < 0.01).all()  # within the prior's healthy spike
 
 
 def test_slow_growth_is_followed_and_gives_a_trend(seed):

@@ -90,8 +90,8 @@ def test_a_stop_does_not_wait_for_a_broker_that_never_answers(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as broker:
         broker.settimeout(60)
         url = f"mqtt://127.0.0.1:{broker.getsockname()[1]}"
-        config = write_config(tmp_path, url, more="timeout = 600\n" + SENSORS)
+        config = write_config(tmp_path, url, more="timeout = 60\n" + SENSORS)
         with Running(config) as service, broker.accept()[0] as connection:
             assert connection.recv(1) == b"\x10"  # CONNECT
             service.process.terminate()
-            assert service.process.wait(timeout=60) == 0
+            assert service.process.wait(timeout=45) == 0

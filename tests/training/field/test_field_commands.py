@@ -123,6 +123,9 @@ def test_a_short_lifetime_finds_faults_and_its_emulator_matches_the_simulator(mo
     assert code == 0, err
     figures = json.loads(out)
     assert figures["false_alarms"] == {}
-    assert figures["steps"]["an anchor dragged 5 m"]["found"] == figures["unexplained"]["parted line"] == 3
+    dragged, parted = (figures["steps"][kind] for kind in ("an anchor dragged 5 m", "parted line"))
+    assert dragged["found"] == parted["found"] == figures["unexplained"]["flooding"] == 3
+    assert (parted["median_hours"], parted["green_reports"], dragged["green_reports"]) == (0.5, 0, 0)
+    assert parted["longest_hours"] <= 1
     for channel, simulated in figures["residuals"]["simulated"].items():
         assert figures["residuals"]["emulated"][channel] == pytest.approx(simulated, abs=0.4)

@@ -16,7 +16,9 @@ FIELD = allowances(simulator())
 
 def test_one_sensor_before_and_after_has_the_variance_of_a_difference():
     ones = np.ones((WEEK.spells, 1, 1))
-    variances = {"window": np.array([3.0]), "slow": np.array([0.2]), "fixed": np.array([1e6]), "drift": np.array([0.5])}
+    variances = dict(
+        zip(("white", "gauss_markov", "bias", "random_walk"), np.array([[3.0], [0.2], [1e6], [0.5]]), strict=True)
+    )
     found = precisions(ObservationModel(ones[..., 0], 2 * ones, ones, 1.8 * ones), 1, variances, WEEK)
     of_a_day = (1.8 + 3.0) / 48 + 0.2
     assert found.item() == pytest.approx(2**2 / (of_a_day / 14 + of_a_day / 7 + 0.5), rel=1e-4)

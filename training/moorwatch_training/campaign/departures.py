@@ -1,7 +1,7 @@
 """The ways in which a real platform, its weather and its instruments depart from what the model is told.
 
 Each is zero on average. The field campaign draws them, the decoder learns their effect, and the agent carries them as
-unknowns. Their sizes are engineering judgement, not measurements.
+nuisances. Their sizes are engineering judgement, not measurements.
 """
 
 from moorwatch.bundles.field_model import ErrorBudget

@@ -11,8 +11,8 @@ from moorwatch_training.commands.numbers import whole_number
 from moorwatch_training.commands.platform_flags import add_platform_flag, add_runs_argument
 from moorwatch_training.openfast.campaign import run_campaign, write_campaign
 from moorwatch_training.openfast.deck import Deck
-from moorwatch_training.openfast.observations import read_campaign
 from moorwatch_training.openfast.plan import plan
+from moorwatch_training.openfast.reading import read_campaign
 from moorwatch_training.simulator.platform import load_platform
 from moorwatch_training.simulator.seaworthiness import check_platform
 from moorwatch_training.simulator.simulation import Simulator

@@ -46,8 +46,8 @@ def describe_model(cases: Cases, cut_in: float, cut_out: float) -> FieldModel:
 
 
 def hide_waves(cases: Cases, rng: np.random.Generator) -> Cases:
-    chances = list(HIDDEN_WAVES.values())
-    choice = rng.choice(len(chances) + 1, count(cases), p=[*chances, 1 - sum(chances)])
+    probabilities = list(HIDDEN_WAVES.values())
+    choice = rng.choice(len(probabilities) + 1, count(cases), p=[*probabilities, 1 - sum(probabilities)])
     hidden = dict(cases)
     for option, names in enumerate(HIDDEN_WAVES):
         hidden |= {name: np.where(choice == option, np.nan, hidden[name]) for name in names}

@@ -40,7 +40,7 @@ def spells_of_weather(field: FieldModel, spells: int, wind_from: float | None, r
 
 
 def commissioned(field: FieldModel) -> dict[str, Array]:
-    """The unknowns' variances for sensors that were installed, and not zeroed."""
+    """The nuisances' variances for sensors that were installed, and not zeroed."""
     zeros = {f"offset.{channel}.mean": ZERO_ERRORS[unit] ** 2 for channel, unit in CHANNEL_UNITS.items()}
     return field.variances | {"bias": field.variances["bias"] + [zeros.get(name, 0.0) for name in field.nuisances]}
 

@@ -32,7 +32,7 @@ def allowances(simulator: Simulator) -> FieldModel:
 
 
 def simulated_response(simulator: Simulator, weather: Cases, seed: int) -> ObservationModel:
-    """Its features are MEANS, and its unknowns those of `allowances`. It is linear in damage."""
+    """Its features are MEANS, and its nuisances those of `allowances`. It is linear in damage."""
     rows = tqdm(range(count(weather)), desc="slopes", unit="sea", disable=None, leave=False)
     found = [_slopes(simulator, weather_of(weather, row), [seed, row]) for row in rows]
     healthy, by_damage, by_departure, noise = map(np.array, zip(*found, strict=True))

@@ -40,6 +40,7 @@ def _step_figures(trials: Sequence[Trial], kind: str) -> Figures:
     return {
         "found": int(np.isfinite(hours).sum()),
         "median_hours": median if np.isfinite(median) else None,
+        "longest_hours": max(hours[np.isfinite(hours)].tolist(), default=None),
         "green_reports": sum(trial.steps[kind].green for trial in trials),
         "other_alarms": dict(Counter(name for trial in trials for name in trial.steps[kind].wrong)),
     }
@@ -57,7 +58,9 @@ def lines(figures: Figures) -> Iterator[str]:
         f"RMS error {errors['biofouling']:.3f} in biofouling, {errors['anchor']:.3f} in anchors."
     )
     for kind, step in figures["steps"].items():
-        median = f", median {step['median_hours']:g} h" if step["median_hours"] else ""
+        median = (
+            f", median {step['median_hours']:g} h, longest {step['longest_hours']:g} h" if step["median_hours"] else ""
+        )
         yield (
             f"After {kind}: {step['found']} of {count} found in {STEP_DAYS} days{median}; "
             f"other alarms first: {_counts(step['other_alarms'])}; clear meanwhile in {step['green_reports']} reports."

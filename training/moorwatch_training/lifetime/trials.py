@@ -21,7 +21,7 @@ from moorwatch.sources.live.settings import REFERENCE_HEADING
 from moorwatch.state.database import open_database
 from moorwatch.state.ledger import Ledger
 from moorwatch.state.outbox import Outbox
-from moorwatch.times import YEAR
+from moorwatch.times import HOUR, YEAR
 from moorwatch_training.campaign.field_design import draw_damage
 from moorwatch_training.evaluation.coverage import covers
 from moorwatch_training.lifetime.emulator import Emulator
@@ -137,27 +137,29 @@ def _faults(
     steps = {}
     for label, (kind, size) in STEPS.items():
         name = f"line{line + 1}_{kind}"
-        steps[label] = _until(platform, life.each(after, size * (np.array(names) == name)), name)
+        steps[label] = _until(platform, life.each(after, size * (np.array(names) == name)), name, name)
     steps[f"a roll sensor knocked by {KNOCK} degrees"] = _until(
         platform, map(_knocked, life.each(after, healthy)), UNEXPLAINED
     )
+    flooding = FLOODING * np.exp(2j * np.pi * rng.random())
+    parted = (life.measured(window, life.simulate(simulator, window, healthy, parted=line)) for window in after)
+    flooded = (life.measured(window, life.simulate(simulator, window, healthy, flooding=flooding)) for window in after)
     sudden = {
-        "parted line": life.simulate(simulator, onset, healthy, parted=line),
-        "flooding": life.simulate(simulator, onset, healthy, flooding=FLOODING * np.exp(2j * np.pi * rng.random())),
+        "parted line": _until(platform, parted, UNEXPLAINED, f"line{line + 1}_anchor"),
+        "flooding": _until(platform, flooded, UNEXPLAINED),
     }
-    found = {kind: _until(platform, [life.measured(onset, window)], UNEXPLAINED) for kind, window in sudden.items()}
-    return steps, {kind: math.isfinite(each.hours) for kind, each in found.items()}
+    return steps | sudden, {kind: each.hours * HOUR == WINDOW_SECONDS for kind, each in sudden.items()}
 
 
-def _until(platform: Watched, windows: Iterable[Measured], alarm: str) -> Found:
+def _until(platform: Watched, windows: Iterable[Measured], alarm: str, damaged: str | None = None) -> Found:
     wrong, green = set[str](), 0
     with platform.branch():
         for count, measured in enumerate(windows, 1):
             report = platform.report(measured)
             wrong.update(name for name in _raised_by(report) if name != alarm)
-            green += alarm != UNEXPLAINED and _is_clear(report, alarm)
+            green += damaged is not None and _is_clear(report, damaged)
             if any(each.name == alarm for each in report.alarms):
-                hours = count * WINDOW_SECONDS / 3600
+                hours = count * WINDOW_SECONDS / HOUR
                 break
         else:
             hours = math.inf

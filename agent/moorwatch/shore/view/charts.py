@@ -7,7 +7,7 @@ from itertools import groupby
 
 from moorwatch.alarms.verdicts import UNKNOWN, verdicts_of
 from moorwatch.messages.report import Verdict
-from moorwatch.shore.view.history import WINDOW, History, Step
+from moorwatch.shore.view.history import WINDOW, AssetHistory, Step
 from moorwatch.shore.view.levels import Value, is_seen
 from moorwatch.times import moment
 
@@ -45,11 +45,11 @@ def axis(top: float) -> list[Tick]:
     return [(100 * share, f"{top * share:g}") for share in (0, 0.5, 1)]
 
 
-def across(history: History, time: float) -> float:
+def across(history: AssetHistory, time: float) -> float:
     return round(100 * (min(time, history.until) - history.since) / (history.until - history.since), 2)
 
 
-def damage_charts(history: History, values: list[Value], threshold: float) -> list[Chart]:
+def damage_charts(history: AssetHistory, values: list[Value], threshold: float) -> list[Chart]:
     """All share one scale, so that lines can be compared by eye."""
     verdicts = [verdicts_of(step.report) for step in history.steps]
     series = [
@@ -83,7 +83,7 @@ def damage_charts(history: History, values: list[Value], threshold: float) -> li
     return charts
 
 
-def measure_charts(history: History) -> Iterator[Chart]:
+def measure_charts(history: AssetHistory) -> Iterator[Chart]:
     for name, (title, unit) in MEASURE_TITLES.items():
         if spans := [(step, *step.measures[name]) for step in history.steps if name in step.measures]:
             top = _round_up(max(most for *_, most in spans))
@@ -92,7 +92,7 @@ def measure_charts(history: History) -> Iterator[Chart]:
             yield Chart(title, unit, axis(top), [("range", band), ("measure", mean)])
 
 
-def status_chart(history: History) -> Chart:
+def status_chart(history: AssetHistory) -> Chart:
     """Each step's windows by status, stacked from the worst."""
     spans: dict[str, list[Span]] = {"rejected": [], "degraded": [], "ok": []}
     for step in history.steps:
@@ -105,7 +105,7 @@ def status_chart(history: History) -> Chart:
     return Chart("Windows by status", "%", axis(100), layers)
 
 
-def time_ticks(history: History) -> list[Tick]:
+def time_ticks(history: AssetHistory) -> list[Tick]:
     length = history.until - history.since
     if seconds := next((each for each in TICK_SECONDS if length <= MOST_TICKS * each), None):
         times = [moment(time) for time in range(-(-history.since // seconds) * seconds, history.until, seconds)]
@@ -125,7 +125,7 @@ def _round_up(most: float) -> float:
     return next(step * power for step in (1, 2, 3, 4, 6, 8, 10, 20) if step * power >= most)
 
 
-def _edges(history: History, step: Step) -> tuple[float, float]:
+def _edges(history: AssetHistory, step: Step) -> tuple[float, float]:
     start = history.since + step.number * history.width
     return across(history, start), across(history, start + history.width)
 
@@ -139,17 +139,17 @@ def _down(height: float) -> str:
     return f"{100 - min(height, 100):.1f}"
 
 
-def _stairs(history: History, run: list[Span], side: int) -> str:
+def _stairs(history: AssetHistory, run: list[Span], side: int) -> str:
     heights = [(step, (below, above)[side]) for step, below, above in run]
     steps = "".join(f"V{_down(height)}H{_edges(history, step)[1]}" for step, height in heights)
     return f"M{_edges(history, run[0][0])[0]} {_down(heights[0][1])}{steps}"
 
 
-def _line(history: History, spans: list[Span]) -> str:
+def _line(history: AssetHistory, spans: list[Span]) -> str:
     return "".join(_stairs(history, run, 0) for run in _runs(spans))
 
 
-def _band(history: History, spans: list[Span]) -> str:
+def _band(history: AssetHistory, spans: list[Span]) -> str:
     return "".join(
         _stairs(history, run, 1)
         + "".join(f"V{_down(low)}H{_edges(history, step)[0]}" for step, low, _ in run[::-1])
@@ -158,5 +158,5 @@ def _band(history: History, spans: list[Span]) -> str:
     )
 
 
-def _dots(history: History, points: list[tuple[Step, float]]) -> str:
+def _dots(history: AssetHistory, points: list[tuple[Step, float]]) -> str:
     return "".join(f"M{sum(_edges(history, step)) / 2:.2f} {_down(up)}h.01" for step, up in points if up <= 100)

@@ -50,7 +50,7 @@ class Cause:
 
 
 @dataclass(frozen=True)
-class History:
+class AssetHistory:
     since: int
     until: int
     width: int  # of a step, in seconds
@@ -64,7 +64,7 @@ class History:
         return counts | {"absent": max(0, (self.until - self.since) // WINDOW - sum(counts.values()))}
 
 
-def history_of(database: Store, asset: Asset, seconds: float) -> History:
+def history_of(database: Store, asset: Asset, seconds: float) -> AssetHistory:
     """Up to the asset's latest window."""
     until = (asset.latest or 0) + WINDOW
     since = int(max(until - seconds, start_after(database, asset.id, -1) or 0))
@@ -77,7 +77,7 @@ def history_of(database: Store, asset: Asset, seconds: float) -> History:
     ]
     reports = reports_at(database, asset.id, [row[4] for row in rows])
     steps = [_step(row, report) for row, report in zip(rows, reports, strict=True)]
-    return History(since, until, width, steps, _causes(database, asset, since, until))
+    return AssetHistory(since, until, width, steps, _causes(database, asset, since, until))
 
 
 def alarm_changes_of(database: Store, asset: Asset, troubles: bool = False) -> list[dict[str, Any]]:

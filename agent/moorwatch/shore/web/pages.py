@@ -15,7 +15,7 @@ from moorwatch.shore.store.database import Store
 from moorwatch.shore.store.reports import FAR, reports_at, start_after, start_before
 from moorwatch.shore.view import charts
 from moorwatch.shore.view.fleet import STATES, AssetView, Intake
-from moorwatch.shore.view.history import History, alarm_changes_of, history_of
+from moorwatch.shore.view.history import AssetHistory, alarm_changes_of, history_of
 from moorwatch.shore.view.joint import panels_of
 from moorwatch.shore.view.levels import LEVELS, DamageName
 from moorwatch.shore.view.plan import plan_of
@@ -91,7 +91,7 @@ def asset_file(database: Store, standing: AssetView) -> str:
 
 
 def _render(
-    database: Store, standing: AssetView, history: History | None, windows: list[Report], context: dict[str, Any]
+    database: Store, standing: AssetView, history: AssetHistory | None, windows: list[Report], context: dict[str, Any]
 ) -> str:
     if standing.latest and history:
         threshold = threshold_of(standing.latest)
