@@ -69,7 +69,7 @@ def test_the_next_replay_delivers_the_backlog(words, moorwatch, mosquitto, subsc
     words = [*words, "--broker", broker.url, "--state", tmp_path / "state"]
     code, out, err = moorwatch(*words)
     assert code == 1
-    assert "25 reports were undelivered" in err
+    assert f"{WINDOWS} reports were undelivered" in err
     backlog = json_lines(out)
 
     broker.start()

@@ -71,7 +71,11 @@ class Annunciator:
                 self._return(at, record, f"recent windows rule out more than {bound:.2f}")
         if hindrance:
             return _verdict(hindrance)
-        return _verdict(None if found.rules_out(row, threshold) else TOO_LITTLE_EVIDENCE, bound)
+        if found.rules_out(row, threshold):
+            return _verdict(None, bound)
+        # The filters take a few windows to follow a jump. Until then their bound is not to be passed on.
+        disputed = found.from_window(threshold)[row] > TUNING.gone_window_probability
+        return _verdict(TOO_LITTLE_EVIDENCE, None if disputed else bound)
 
     def _judge_fit(self, at: Occasion, found: Assessment) -> Verdict:
         """Fewer sensors, or new zeros, can make any motion fit. So neither counts towards the end."""

@@ -5,6 +5,7 @@ import pytest
 
 from field_site import (
     DAMAGED,
+    DRAG,
     HEALTHY,
     NO_GNSS,
     NOW,
@@ -41,6 +42,7 @@ def test_healthy_anchors_become_clear_and_a_dragged_one_never_is(platform):
     assert set().union(*map(clear, healthy)) == set(ANCHORS)
     dragged = platform.replay(in_a_row(half_hours()[DAMAGED], healthy[-1].window.end.timestamp()))
     assert not any("line2_anchor" in clear(report) for report in dragged)
+    assert all((report.verdicts["line2_anchor"].bound or 1) >= DRAG for report in dragged)
 
 
 @pytest.mark.parametrize(("model", "cut"), [("tilt", {}), ("roll", {}), ("tilt-gnss", NO_GNSS)])

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -142,11 +143,13 @@ def _faults(
         platform, map(_knocked, life.each(after, healthy)), UNEXPLAINED
     )
     flooding = FLOODING * np.exp(2j * np.pi * rng.random())
-    parted = (life.measured(window, life.simulate(simulator, window, healthy, parted=line)) for window in after)
-    flooded = (life.measured(window, life.simulate(simulator, window, healthy, flooding=flooding)) for window in after)
+
+    def simulated(**fault: Any) -> Iterator[Measured]:
+        return (life.measured(window, life.simulate(simulator, window, healthy, **fault)) for window in after.tolist())
+
     sudden = {
-        "parted line": _until(platform, parted, UNEXPLAINED, f"line{line + 1}_anchor"),
-        "flooding": _until(platform, flooded, UNEXPLAINED),
+        "parted line": _until(platform, simulated(parted=line), UNEXPLAINED, f"line{line + 1}_anchor"),
+        "flooding": _until(platform, simulated(flooding=flooding), UNEXPLAINED),
     }
     return steps | sudden, {kind: each.hours * HOUR == WINDOW_SECONDS for kind, each in sudden.items()}
 
