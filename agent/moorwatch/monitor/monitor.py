@@ -3,7 +3,6 @@
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from itertools import islice
 from typing import Any
 
 from moorwatch.alarms.annunciator import Annunciator
@@ -39,6 +38,7 @@ from moorwatch.times import moment
 # A window that is the same in all of these has been reported before.
 IDENTITY = {"window", "model", "lines", "baseline", "metocean", "features", "limits"}
 WINDOWS_A_COMMIT = 24
+SAMPLES_A_COMMIT = 220_000  # they stay in memory until then
 
 
 class Monitor:
@@ -103,8 +103,15 @@ class Monitor:
 
     def replay(self, windows: Iterable[tuple[Window, Weather, float]]) -> Iterator[tuple[Report, bool]]:
         """As `report` for each, with a few to a commit. A report comes out only once it is committed."""
-        measured = ((measure(self._diagnoser.family, window, start), weather) for window, weather, start in windows)
-        while batch := list(islice(measured, WINDOWS_A_COMMIT)):
+        batch: list[tuple[Measurement, Weather]] = []
+        samples = 0
+        for window, weather, start in windows:
+            batch.append((measure(self._diagnoser.family, window, start), weather))
+            samples += sum(len(series.time) for series in window.channels.values())
+            if len(batch) == WINDOWS_A_COMMIT or samples >= SAMPLES_A_COMMIT:
+                yield from self.report_all(batch)
+                batch, samples = [], 0
+        if batch:
             yield from self.report_all(batch)
 
     def report_failure(self, start: float, error: Exception) -> Report:
