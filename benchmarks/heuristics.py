@@ -38,7 +38,7 @@ COMPARISONS = (
     Comparison(
         "The noise mixture, collapsed",
         "with one Gaussian of the decoder's size",
-        replace(TUNING, noise_scales=(1.0,), noise_scale_prior=(1.0,), tail_degrees=1e6),
+        replace(TUNING, noise_scales=(1.0,), weather_scales=(1.0,), noise_scale_prior=(1.0,), tail_degrees=1e6),
     ),
     Comparison(
         "Copying the usual filter over the slack one", "never copying", replace(TUNING, regime_copy_below=0.0), 0.1

@@ -12,6 +12,8 @@ Array = NDArray[np.floating]
 
 CHANNEL_UNITS = {"roll": "deg", "pitch": "deg", "surge": "m", "sway": "m", "yaw": "deg"}
 WINDOW_SECONDS = 1800.0
+FULL_ANCHOR_SHIFT = 20.0  # m, for a damage of 1
+TURBINE_SIGNALS = ("power_kw", "rotor_rpm", "blade_pitch_deg")
 
 
 class Steps(NamedTuple):
@@ -63,6 +65,12 @@ class Weather:
     current_speed: float | None = None
     current_to: float | None = None
     nacelle_heading: float | None = None
+    power_kw: float | None = None
+    rotor_rpm: float | None = None
+    blade_pitch_deg: float | None = None
+    air_density: float | None = None
+    water_level: float | None = None
+    operating_share: float | None = None  # of the window, and only if the turbine started or stopped in it
 
 
 @dataclass(frozen=True)

@@ -19,21 +19,54 @@ class Tuning:
     known_variance: float = 1e-6  # of damage that is declared absent
     unknown_variance: float = 1.0  # of damage with no history
     gauss_markov_time: float = 36 * HOUR  # a spell of weather or current
-    tide_period: float = 12.4206 * HOUR  # the lunar half-day
-    tide_time: float = 5 * DAY  # in which the tidal stream changes its strength
+    # The tide's constituents M2, S2, K1 and O1: period, and the SD of each amplitude over the current's `gauss_markov`.
+    tides: tuple[tuple[float, float], ...] = (
+        (12.4206012 * HOUR, 2.5),
+        (12 * HOUR, 1.0),
+        (23.9344697 * HOUR, 0.6),
+        (25.8193417 * HOUR, 0.4),
+    )
+    tides_time: float = 365 * DAY  # in which those amplitudes change
+    tide_rest_size: float = 0.7
+    tide_rest_time: float = 5 * DAY  # the same, for what the other semi-diurnal constituents add to M2
     still_current_share: float = 0.5  # of the current's process noise, in still water; it grows with the current
+    tide_roughness: float = 0.5  # what the tide's amplitudes count for in that growth
     zero_sd: tuple[float, float] = (0.5, 5.0)  # of a zero error around its first guess, in degrees and in metres
     unguessed_zero_sd: tuple[float, float] = (5.0, 50.0)  # the same, for a channel that gave no guess
     guess_windows: int = 48
 
     # Observation noise
-    noise_scales: tuple[float, ...] = (0.25, 0.5, 1.0, 2.0, 4.0)  # a site's variance in the means, over the decoder's
-    noise_scale_prior: tuple[float, ...] = (0.15, 0.2, 0.4, 0.2, 0.05)
+    # Each kind of site has a variance in the means, over the decoder's, and one of the `site_weather`, over its budget.
+    noise_scales: tuple[float, ...] = (0.1, 0.25, 0.1, 0.22, 0.5, 1.1, 3.0)
+    weather_scales: tuple[float, ...] = (0.1, 0.1, 1.0, 1.0, 1.0, 1.0, 1.0)
+    noise_scale_prior: tuple[float, ...] = (0.08, 0.08, 0.1, 0.15, 0.27, 0.27, 0.05)
+    site_weather: tuple[str, ...] = ("yaw_error", "water_level", "shear", "lateral_shear", "turbulence")
     noise_scale_memory: float = 1440  # windows
     tail_degrees: float = 8.0  # of the Student-t that keeps one odd window from moving the filter far
     usual_motion_sds: float = 2.0  # by which the logarithm of a channel's SD may exceed the decoder's, at no cost
     excess_in_mean: float = 0.2  # of the excess variance: that of noise with a memory of three minutes
     excess_axis_sd: float = 0.5  # of the slow motion's axis, if all of the motion is excess
+
+    # Situations that a log does not tell. Odds are against a turbine that runs freely; a grid shares its odds.
+    torque_derating: tuple[float, tuple[float, ...]] = (0.15, (0.25, 0.6, 0.95, 1.35, 1.8))  # depths
+    pitch_derating: tuple[float, tuple[float, ...]] = (0.06, (0.5, 0.95, 1.4))
+    steering: tuple[float, tuple[float, ...]] = (0.06, (-22.0, -11.0, 11.0, 22.0))  # degrees
+    wake_odds: float = 0.15
+    mast_odds: float = 0.2  # that the wind of a waked turbine was measured outside the wake
+    wake_speed: float = 0.82  # of the free wind, then
+    freewheeling_wind: float = 1.4  # times cut-in
+    wrong_log_odds: float = 1e-3
+    free_damage_variance: float = 0.03  # while situations are weighed
+    plain_tail: float = 0.4  # a window whose χ² is no rarer than this is taken as logged
+    situation_tail: float = 0.01  # and beyond this the rarer situations are tried
+
+    # The right platform
+    period_tolerance: float = 0.18  # in the logarithm of the natural period of tilt
+    swell_width: float = 0.25  # the same, from the waves' period, within which a peak may be theirs
+    swell_prominence: float = 2.2  # and the logarithm of the prominence that it then needs
+    faint_period_score: float = 1.9  # a blunt peak's prominence, plus the SDs by which the spectrum is shifted
+    most_wave_response: float = 5.0  # times the model's
+    sensor_m0: float = 0.5  # deg²/s, which noise or a sensor that feels accelerations may add
 
     # Update
     relinearise_step: float = 0.15  # change in damage for which an update is done again
@@ -43,14 +76,20 @@ class Tuning:
     out_of_range_tail: float = 0.0296  # one for each damage value: 14 for six
 
     # Jumps
-    jumps_a_year: float = 0.1
-    jump_variance: float = 4.0  # far wider than the range of damage, so that a jump forgets the old value
-    jump_horizons: tuple[int, ...] = (1, 6, 36)  # windows: a large jump shows at once, and a small one needs a day
+    # For biofouling, anchors and a tilt sensor's zero. Growth seldom jumps, and must not stand in for the others.
+    jumps_a_year: tuple[float, float, float] = (0.02, 0.1, 0.1)
+    jump_variance: tuple[float, float, float] = (1.0, 0.25, 0.25)  # the last in deg²
+    # In windows, one for each hypothesis. A large jump shows at once, and a small one needs a day.
+    jump_horizons: tuple[tuple[int, ...], ...] = ((8, 48), (1, 3, 9, 36), (4,))
+    forgotten_variance: float = 4.0  # far wider than the range of damage, so that the old value is forgotten
+    doubted_windows: int = 6  # after an unexplained one, in which no jump of damage is taken
+    least_knock: float = 0.2  # degrees; a smaller step in tilt could be damage
     takeover_log_odds: float = 7.0  # a jump that is taken raises its alarm, so it must be surer than the alarm asks
+    gaining_log_odds: float = -1.0  # since it began, from which a jump keeps its values from being clear
     most_log_odds: float = 40.0  # lets a hypothesis fall quickly once its cause is gone
 
     # Regimes: a usual site, a slack site in a spell of current, and a slack site
-    slack_force: float = 0.25  # of the usual current's: half its speed
+    slack_force: float = 0.15  # of the usual current's
     regime_prior: tuple[float, float, float] = (0.7, 0.015, 0.285)
     # Changes in a year, from row to column. A slack site has six spells a year, of three days each.
     regime_rates: tuple[tuple[float, ...], ...] = ((0.0, 0.0, 0.1), (0.2, 0.0, 120.0), (0.2, 6.0, 0.0))

@@ -13,7 +13,17 @@ FIELD_SETS = [(runs, model) for runs in ("field", "history") for model in ("roll
 
 @pytest.mark.parametrize(("runs", "model"), [("aligned", "paper"), *FIELD_SETS])
 def test_every_target_of_the_reference_holds(runs, model):
+    score("reference", runs, "--model", model)
+
+
+@pytest.mark.parametrize("log", ["basic", "scada", "metered"])
+@pytest.mark.parametrize("model", ["tilt-gnss", "tilt", "roll"])
+def test_the_condition_holds_at_a_working_site(model, log):
+    score("sites", "condition", "--model", model, "--log", log)
+
+
+def score(folder, *words):
     command = shlex.join([sys.executable, "-m", "moorwatch"])
-    words = [shared("reference", "score.py"), runs, "--model", model, "--command", command]
-    done = subprocess.run([sys.executable, *words], capture_output=True, text=True)
+    script = shared(folder, "score.py")
+    done = subprocess.run([sys.executable, script, *words, "--command", command], capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr

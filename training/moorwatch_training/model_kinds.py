@@ -10,6 +10,7 @@ from moorwatch.bundles.manifest import DECODER, Quantization
 from moorwatch.errors import InputError
 from moorwatch.features.settings import FeatureSettings
 from moorwatch_training.campaign.dataset import Dataset
+from moorwatch_training.campaign.instruments import mixed_logs
 from moorwatch_training.evaluation import figures as paper_figures
 from moorwatch_training.evaluation import text as paper_text
 from moorwatch_training.evaluation.figures import Figures, Model
@@ -123,7 +124,8 @@ class FieldKind(ModelKind):
 
     def usable_cases(self, model: Model, columns: Cases, first: int) -> Cases:
         named_columns(columns, model.manifest.damage)
-        return select(columns, slice(first, None))  # unknown weather is NaN here, and no reason to leave a case out
+        # Unknown weather is NaN here, and no reason to leave a case out.
+        return mixed_logs(select(columns, slice(first, None)), np.random.default_rng(0))
 
 
 def kind_of_design(design: str) -> ModelKind:
@@ -136,6 +138,10 @@ def kind_of(model: Model) -> ModelKind:
 
 def held_out_cases(model: Model, dataset: Dataset) -> Cases:
     """The cases on which a model may fairly be judged: all, unless the campaign has the seed of its own."""
+    return kind_of(model).usable_cases(model, dataset.columns, first_held_out(model, dataset))
+
+
+def first_held_out(model: Model, dataset: Dataset) -> int:
     manifest, campaign = model.manifest, dataset.recipe
     trained_on = manifest.recipe.campaign
     if campaign.design != trained_on["design"]:
@@ -149,4 +155,4 @@ def held_out_cases(model: Model, dataset: Dataset) -> Cases:
         raise InputError(
             f"The model was trained on these cases (seed {campaign.seed}). Simulate a data set with another --seed."
         )
-    return kind_of(model).usable_cases(model, dataset.columns, first)
+    return first

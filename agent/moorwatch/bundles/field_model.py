@@ -11,6 +11,8 @@ from moorwatch.quantities import Array
 # The wind-speed bands in which the model may be wrong in different ways. The parked turbine is one more.
 BAND_SPEEDS = (4.0, 8.0, 12.0, 20.0)
 BANDS = len(BAND_SPEEDS) + 1
+AS_BUILT, WIND_CURRENT = "as_built.", "wind_current."  # how the names of such nuisances begin
+CURRENT = ("current_x", "current_y")
 STORED_AS = {"white": "window", "gauss_markov": "slow", "bias": "fixed", "random_walk": "drift"}
 
 
@@ -51,6 +53,12 @@ class FieldModel(Record):
     departures: dict[str, ErrorBudget]  # of the real platform and weather from what the decoder is told
     cut_in: float
     cut_out: float
+    # By departure, the decoder's input that switches it on. An error of an instrument acts only where that is used.
+    gates: dict[str, str] = Field(default={})
+    # By damage value, how far the mooring may have been built from its drawing, on the damage scale.
+    as_built: dict[str, ErrorBudget] = Field(default={})
+    # Of the push of a current that the wind drives, along the wind and across it, in m²/s² at 10 m/s.
+    wind_current: dict[str, ErrorBudget] = Field(default={})
 
     @cached_property
     def banded(self) -> list[int]:
@@ -67,7 +75,14 @@ class FieldModel(Record):
             for row in self.banded
             for band in range(BANDS)
         }
-        return self.departures | offsets | bands
+        driven = {f"{WIND_CURRENT}{name}": each for name, each in self.wind_current.items()}
+        built = {f"{AS_BUILT}{name}": each for name, each in self.as_built.items()}
+        return self.departures | offsets | bands | driven | built
+
+    @cached_property
+    def needs_baseline(self) -> np.ndarray:
+        """Which nuisances only a commissioning can learn. Until then they are taken as 0, as the zero errors are."""
+        return np.array([name.startswith((AS_BUILT, WIND_CURRENT)) for name in self.nuisances])
 
     @cached_property
     def variances(self) -> dict[str, Array]:

@@ -15,7 +15,7 @@ from moorwatch.posterior.heads import head_sizes
 from moorwatch.posterior.sampling import SpikeAndSlab
 from moorwatch.quantities import Array
 
-FORMAT = 1
+FORMAT = 2
 MANIFEST_FILE = "manifest.json"
 ENCODER, DECODER = "encoder", "decoder"
 
@@ -116,6 +116,7 @@ class Description(Record):
     fixed_setting: FixedSetting | None
     field: FieldModel | None = None
     lines: dict[str, float] = Field(default={})  # where each line points, in degrees anticlockwise from +x
+    periods: dict[str, Positive] = Field(default={})  # natural, by motion, in seconds
 
     @model_validator(mode="after")
     def _prior_fits(self) -> Self:
@@ -134,7 +135,7 @@ class Description(Record):
 
 
 class Manifest(Description):
-    format: Literal[1] = 1
+    format: Literal[1, 2] = 2
     name: str
     version: str  # see `content_version`
     networks: dict[str, Network]

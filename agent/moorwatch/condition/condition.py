@@ -34,6 +34,8 @@ class Condition:
         self._prior = manifest.prior.spike_and_slab
         self.time = -np.inf  # the start of the latest window
         self.regimes = Regimes(self._field, len(manifest.damage), tuning, channels)
+        for each in self.regimes.filters.values():
+            each.take_as_drawn()
         self.days = DailyEstimates(manifest.damage)
         self._follower = Follower(self._prior, tuning)
         self._posterior: Draws | None = None
@@ -69,6 +71,8 @@ class Condition:
         self.days = DailyEstimates(names)
         for each in self.regimes.filters.values():
             each.reset_damage(declared, self._tuning.known_variance)
+            for name in baseline.cleaned:
+                each.reset_as_built(name)
 
         expected = windows.model.healthy + windows.model.by_damage @ terms(self.regimes.leader.point)
         residuals = dict(zip(windows.names, (windows.observed - expected).T, strict=True))
@@ -82,22 +86,24 @@ class Condition:
 
     def nuisance_prior(self, time: float) -> NuisancePrior:
         """For judging the window at `time` on its own."""
-        return self.regimes.usual.nuisance_prior(self._seconds_until(time))
+        return self.regimes.usual.nuisance_prior(time, self._seconds_until(time))
 
-    def add(self, time: float, window: Observations, healthy: bool = False) -> tuple[NuisancePrior, bool]:
-        """Predict to one window, and update if any damage explains it. Returns its prior, and whether any did.
+    def add(self, time: float, window: Observations, healthy: bool = False, prior: NuisancePrior | None = None) -> bool:
+        """Predict to one window, and update if any damage explains it. Returns whether any did.
 
         A `healthy` window is part of a commissioning: all that it shows goes to the biases.
         """
-        window, prior = window.tracked(), self.nuisance_prior(time)
+        window, prior = window.tracked(), prior or self.nuisance_prior(time)
         explained = is_explained(window, prior, self.regimes.leader.point)
         self.regimes.predict(self._seconds_until(time), healthy)
         self.time = time
         explained = explained and self.regimes.update(time, window, healthy)
+        for each in self.regimes.filters.values():
+            each.jumps.note(explained or healthy)
         self._posterior = None if healthy else self._follow(self._follower)
         if explained and not healthy and self.days.is_due(time):
             self.days.add(time, self.posterior().summary(self._manifest.prior_variance))
-        return prior, explained
+        return explained
 
     def posterior(self) -> Draws:
         """From all windows so far, under the model's prior. No declaration of health narrows it."""
@@ -112,8 +118,10 @@ class Condition:
         return posterior.reweighted(posterior.log_weights + np.log(self._prior.ratios(posterior.values, share)))
 
     def bounds(self, posterior: Draws) -> Array:
-        """For each value, the damage above which the recent windows rule it out."""
-        return upper_bounds(likelihoods_of([self.regimes.leader.damage_state(RECENT)]), posterior)
+        """For each value, the damage above which the recent windows rule it out, even if it has just jumped."""
+        leader = self.regimes.leader
+        states = [leader.damage_state(row) for row in (RECENT, *leader.jumps.gaining())]
+        return np.max([upper_bounds(likelihoods_of([state]), posterior) for state in states], axis=0)
 
     def _follow(self, follower: Follower) -> Draws:
         probabilities, filters = zip(*self.regimes.weighted(), strict=True)

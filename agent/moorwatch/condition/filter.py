@@ -8,11 +8,11 @@ from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
-from moorwatch.bundles.field_model import FieldModel
+from moorwatch.bundles.field_model import AS_BUILT, FieldModel
 from moorwatch.condition.jumps import KINDS, MAIN, RECENT, Jumps
 from moorwatch.condition.kalman import Bank, Correction, Innovation
 from moorwatch.condition.noise import NoiseFit, fit_noise
-from moorwatch.condition.states import Bias, StateLayout
+from moorwatch.condition.states import Bias, StateLayout, Tides
 from moorwatch.observation.model import term_slopes, terms
 from moorwatch.observation.observations import NuisancePrior, Observations
 from moorwatch.posterior.chi_square import chi2_limit
@@ -36,10 +36,14 @@ class DamageFilter:
         self._usual_current = current_force * field.departures["current_x"].gauss_markov
         self.layout = StateLayout(field, values, tuning, current_force, channels)
         self.jumps = Jumps(values, tuning)
+        tilts = [name for name in ("roll", "pitch") if name in channels]
+        self._tilt_zeros = [self.layout.bias_state(f"offset.{name}.mean") for name in tilts]
         filters = len(self.jumps.log_odds)
         self._damage_noise = np.tile(np.repeat(tuning.damage_noise, values // KINDS) / YEAR, (filters, 1))
         self._damage_noise[RECENT] = np.repeat(tuning.recent_noise, values // KINDS) / DAY
         self._noise_scale_prior = np.array(tuning.noise_scale_prior)
+        of_site = [name in tuning.site_weather for name in self.layout.names]
+        self._white_scales = np.array(tuning.weather_scales)[:, None] ** np.array(of_site)
 
         variances = np.concatenate([np.full(values, tuning.unknown_variance), self.layout.initial_variance()])
         self.bank = Bank(np.zeros((filters, len(variances))), np.tile(np.diag(variances), (filters, 1, 1)))
@@ -51,6 +55,7 @@ class DamageFilter:
     def arrays(self) -> dict[str, Array]:
         """All that changes. They are the filter's own, so writing into them restores it."""
         jumps = {"log_odds": self.jumps.log_odds, "prior_log_odds": self.jumps.prior_log_odds, "age": self.jumps.age}
+        jumps["doubt"] = self.jumps.doubt
         own = {"walk": self.walk, "point": self.point, "noise_scales": self.noise_scale_probabilities}
         return vars(self.bank) | jumps | own
 
@@ -66,13 +71,14 @@ class DamageFilter:
         damage_noise = self._damage_noise * (0.0 if healthy else seconds)
         damage_noise[renewed] += self.jumps.variance[renewed]
         if not healthy:  # a declaration of health rules nothing out
-            damage_noise[RECENT] += self._tuning.jump_variance * (self.walk[RECENT] <= self._tuning.known_variance)
+            damage_noise[RECENT] += self._tuning.forgotten_variance * (self.walk[RECENT] <= self._tuning.known_variance)
         self.walk += damage_noise
 
         decay, error_noise = self.layout.transition(seconds)
         process_noise = error_noise[None].repeat(len(damage_noise), axis=0)
         process_noise[:, self.layout.passing_current] *= self._current_roughness(decay)
         process_noise[:, self.layout.damage] = damage_noise
+        process_noise[np.ix_(renewed, self._tilt_zeros)] += self.jumps.knock_variance[renewed, None]
         self.bank.predict(decay, process_noise)
 
     def update(self, time: float, observations: Observations, healthy: bool = False) -> bool:
@@ -85,7 +91,10 @@ class DamageFilter:
             log_odds = self.jumps.log_odds_after(noise.log_density)
             if healthy:
                 break
-            leader = self.jumps.leader(log_odds)
+            leader = self.jumps.leader(np.where(self._small_knocks(correction), -np.inf, log_odds))
+            if self.jumps.knock_variance[leader]:
+                in_range = False
+                break
             point, chi2 = self._nearest_damage(correction, leader)
             if not (in_range := chi2 <= limit):
                 break
@@ -111,7 +120,7 @@ class DamageFilter:
         innovation = self.bank.innovate(layout.jacobian(slopes, by_nuisance, time), linear)
 
         variances = layout.variances["white"] * np.where(layout.is_current, self._current_roughness(), 1.0)
-        white = (by_nuisance * variances) @ by_nuisance.T
+        white = (by_nuisance * (self._white_scales * variances)[:, None]) @ by_nuisance.T
         learned = self.noise_scale_probabilities
         scale_prior = learned + (self._noise_scale_prior - learned) / self._tuning.noise_scale_memory
         return innovation, fit_noise(innovation, white, model.noise[0], observations.names, scale_prior, self._tuning)
@@ -121,21 +130,36 @@ class DamageFilter:
         damage = self.layout.damage
         return self.bank.mean[row, damage], self.bank.covariance[row, damage, damage], self.walk[row]
 
-    def nuisance_prior(self, seconds: float) -> NuisancePrior:
-        """For one window on its own, `seconds` from now: the biases as learned, and the passing errors as unknown."""
+    def nuisance_prior(self, time: float, seconds: float) -> NuisancePrior:
+        """For the window at `time` on its own, `seconds` from now: biases and tides as learned, the rest as unknown."""
         variances, states, columns = self.layout.variances, self.layout.slices[Bias], self.layout.bias_columns
         unlearned = variances["bias"].copy()
         unlearned[columns] = 0.0
         mean = np.zeros(len(unlearned))
         mean[columns] = self.bank.mean[MAIN, states]
         drifted = variances["random_walk"] * (seconds / YEAR)
-        covariance = np.diag(variances["white"] + variances["gauss_markov"] + drifted + unlearned)
+        passing = variances["white"] + variances["gauss_markov"]
+        passing *= np.where(self.layout.is_current, max(self._tide_roughness(), 1.0), 1.0)
+        covariance = np.diag(passing + drifted + unlearned)
         covariance.ravel()[self.layout.bias_pairs] += self.bank.covariance[MAIN, states, states].ravel()
+
+        tides, loading = self.layout.slices[Tides], self.layout.tide_loading(time)
+        first = int(self.layout.is_current.argmax())
+        current = slice(first, first + 2)
+        mean[current] += loading @ self.bank.mean[MAIN, tides]
+        with_biases = loading @ self.bank.covariance[MAIN, tides, states]
+        covariance[current, columns] += with_biases
+        covariance[columns, current] += with_biases.T
+        covariance[current, current] += loading @ self.bank.covariance[MAIN, tides, tides] @ loading.T
         return NuisancePrior(mean[None], covariance[None])
 
     def zero_error(self, channel: str) -> tuple[float, float]:
         """A sensor's zero error and its SD, in degrees or metres."""
-        state = self.layout.bias_state(f"offset.{channel}.mean")
+        return self.bias(f"offset.{channel}.mean")
+
+    def bias(self, nuisance: str) -> tuple[float, float]:
+        """Its mean and SD."""
+        state = self.layout.bias_state(nuisance)
         return float(self.bank.mean[MAIN, state]), float(self.bank.covariance[MAIN, state, state] ** 0.5)
 
     def departures(self) -> dict[str, float]:
@@ -151,6 +175,16 @@ class DamageFilter:
             self.point[value] = 0.0
             self.jumps.retire()
 
+    def take_as_drawn(self) -> None:
+        """Without a baseline, what only a commissioning can learn is taken as 0."""
+        for state in self.layout.needs_baseline.tolist():
+            self.bank.reinitialise(state, 0.0, 0.0)
+
+    def reset_as_built(self, name: str) -> None:
+        """After work on this anchor, where it lies must be learned again."""
+        if budget := self._field.as_built.get(name):
+            self.bank.reinitialise(self.layout.bias_state(f"{AS_BUILT}{name}"), 0.0, budget.bias**2)
+
     def reset_zero_error(self, channel: str, guess: float, sd: float) -> None:
         self.bank.reinitialise(self.layout.bias_state(f"offset.{channel}.mean"), guess, sd**2)
         self.jumps.retire()
@@ -159,7 +193,19 @@ class DamageFilter:
         """Scales the current's noise. Its force goes as its speed squared, so a strong current also changes faster."""
         states = self.layout.passing_current
         force = self.bank.mean[MAIN, states] * (1.0 if decay is None else decay[states])
-        return self._tuning.still_current_share + float(force @ force) ** 0.5 / self._usual_current
+        return self._tide_roughness() + float(force @ force) ** 0.5 / self._usual_current
+
+    def _tide_roughness(self) -> float:
+        amplitudes = self.bank.mean[MAIN, self.layout.slices[Tides]]
+        strength = float(amplitudes @ amplitudes) ** 0.5 / self._usual_current
+        return self._tuning.still_current_share + self._tuning.tide_roughness * strength
+
+    def _small_knocks(self, correction: Correction) -> np.ndarray:
+        """Which filters stand for a knock, but find one that damage could mimic."""
+        zeros = self.bank.mean[:, self._tilt_zeros] + correction.shift[:, self._tilt_zeros]
+        return (self.jumps.knock_variance > 0) & (
+            np.square(zeros - zeros[MAIN]).sum(axis=1) < self._tuning.least_knock**2
+        )
 
     def _nearest_damage(self, correction: Correction, row: int) -> tuple[Array, float]:
         """The damage in [0, 1] that a filter would find likeliest, and its χ² from the filter's own estimate."""
@@ -180,8 +226,8 @@ class DamageFilter:
         """A jump is taken. What the recent windows had ruled out must be ruled out again."""
         self.bank.copy_filter(leader, [MAIN, RECENT])
         self.walk[[MAIN, RECENT]] = self.walk[leader]
-        self.walk[RECENT] += self._tuning.jump_variance
-        np.einsum("ii->i", self.bank.covariance[RECENT])[self.layout.damage] += self._tuning.jump_variance
+        self.walk[RECENT] += self._tuning.forgotten_variance
+        np.einsum("ii->i", self.bank.covariance[RECENT])[self.layout.damage] += self._tuning.forgotten_variance
         self.jumps.retire()
 
 

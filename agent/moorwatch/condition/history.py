@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from functools import cache, cached_property
 from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,12 +19,13 @@ from moorwatch.condition.condition import Condition
 from moorwatch.observation.inflation import observations_of
 from moorwatch.observation.inputs import observed_by
 from moorwatch.observation.observations import NuisancePrior, Observations, field_of
+from moorwatch.observation.situations import Settled, settle
 from moorwatch.quantities import CHANNEL_UNITS, WindowRecord
 from moorwatch.state.ledger import Ledger
 from moorwatch.state.records import Baseline, Commissioning, in_force
 from moorwatch.tuning import TUNING
 
-CHECKPOINT_WINDOWS = 48  # a checkpoint is 1 MB, too much to write to flash for every window
+CHECKPOINT_WINDOWS = 48  # a checkpoint is 2 MB, too much to write to flash for every window
 BATCH = 32
 
 
@@ -35,6 +37,14 @@ def method_version() -> str:
         path for name in ("posterior", "observation", "condition") for path in (package / name).glob("*.py")
     )
     return hashlib.sha256(b"".join([repr(TUNING).encode(), *map(Path.read_bytes, sources)])).hexdigest()[:12]
+
+
+class Comparison(NamedTuple):
+    """A window beside what was known before it."""
+
+    settled: Settled
+    prior: NuisancePrior
+    explained: bool | None = None  # whether any damage accounts for it; None if it stays out of the condition
 
 
 class History:
@@ -78,13 +88,13 @@ class History:
             self._catch_up([start for start in starts if start > self._condition.time])
         return self._condition
 
-    def present_prior(self) -> NuisancePrior:
+    def compare(self, window: WindowRecord, observations: Observations) -> Comparison:
         """For a window whose date cannot be right: as of the last that was judged."""
         condition = self.condition_at(max(self._condition.time, self.watched_after))
-        return condition.nuisance_prior(condition.time)
+        return self._compared(condition, max(condition.time, 0.0), window, observations)
 
-    def add(self, window: WindowRecord, observations: Observations) -> tuple[NuisancePrior, bool | None]:
-        """Store a window and update with it. Returns what `Condition.add` does, or None if the window stays out.
+    def add(self, window: WindowRecord, observations: Observations) -> Comparison:
+        """Store a window and update with it.
 
         A later recording of a half hour replaces the earlier, unless it has fewer channels or would alter the baseline.
         """
@@ -93,9 +103,9 @@ class History:
         if start <= self.watched_after:
             if stored is None and start < self.baselines[0].first:
                 self.ledger.put_window(window)  # it counts if that commissioning is undone
-            return condition.nuisance_prior(start), None
+            return self._compared(condition, start, window, observations)
         if stored and not set(stored.channels) <= set(window.channels):
-            return self.condition_at(start).nuisance_prior(start), None
+            return self._compared(self.condition_at(start), start, window, observations)
         if stored != window:
             self.ledger.put_window(window)
         return self._add(window, observations)
@@ -105,23 +115,31 @@ class History:
         while windows := [window for start in islice(chosen, BATCH) if (window := self.ledger.window(start))]:
             batch = self._observations(windows)
             for row, window in enumerate(windows):
-                _, explained = self._add(window, batch[row : row + 1].only(observed_by(batch.names, window.channels)))
-                if not explained:
+                own = batch[row : row + 1].only(observed_by(batch.names, window.channels))
+                if not self._add(window, own).explained:
                     self.unexplained.append(window.start)
 
-    def _add(self, window: WindowRecord, observations: Observations) -> tuple[NuisancePrior, bool]:
+    def _compared(
+        self, condition: Condition, time: float, window: WindowRecord, observations: Observations
+    ) -> Comparison:
+        prior, damage = condition.nuisance_prior(time), condition.regimes.leader.point
+        thorough = window.start <= self.watched_after  # the zero errors are still being learned
+        return Comparison(settle(self._bundle, window, observations, prior, damage, thorough), prior)
+
+    def _add(self, window: WindowRecord, observations: Observations) -> Comparison:
         condition, start = self._condition, window.start
         for baseline in self.baselines:
             if condition.time < baseline.first <= start:
                 own = self.ledger.windows(baseline.first, baseline.last)[: TUNING.guess_windows]
                 condition.begin(baseline, self._observations(own or [window]))
-        outcome = condition.add(start, observations, healthy=start <= self.watched_after)
+        compared = self._compared(condition, start, window, observations)
+        explained = condition.add(start, compared.settled.observations, start <= self.watched_after, compared.prior)
         self.latest = window
         self._unsaved += 1
         if start == self.watched_after or (start > self.watched_after and self._unsaved >= CHECKPOINT_WINDOWS):
             self.ledger.save_checkpoint(self._made_by, start, condition.to_arrays())
             self._unsaved = 0
-        return outcome
+        return compared._replace(explained=explained)
 
     def _observations(self, windows: Sequence[WindowRecord]) -> Observations:
         return observations_of(self._bundle, windows, self._channels).tracked()

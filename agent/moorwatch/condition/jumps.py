@@ -1,4 +1,6 @@
-"""Hypotheses that one kind of damage jumped within the last few windows. Each has a filter of its own in the bank."""
+"""Hypotheses that one kind of damage, or a tilt sensor, jumped lately. Each has a filter of its own in the bank."""
+
+from itertools import chain
 
 import numpy as np
 
@@ -7,7 +9,8 @@ from moorwatch.times import YEAR
 from moorwatch.tuning import Tuning
 
 MAIN, RECENT = 0, -1  # the bank's first and last filter; the hypotheses lie between
-KINDS = 2  # biofouling and anchors
+KINDS = 2  # of damage: biofouling and anchors
+KNOCK = 2  # the kind of a jump in a tilt sensor's zero
 
 
 class Jumps:
@@ -15,12 +18,15 @@ class Jumps:
 
     def __init__(self, values: int, tuning: Tuning) -> None:
         self._tuning = tuning
-        self._horizons = np.array([np.inf, *tuning.jump_horizons * KINDS, np.inf])
-        kinds = np.pad(np.eye(KINDS).repeat(len(tuning.jump_horizons), axis=0), [(1, 1), (0, 0)])
-        self.variance = tuning.jump_variance * kinds.repeat(values // KINDS, axis=1)  # (filters, values)
+        self._horizons = np.array([np.inf, *chain(*tuning.jump_horizons), np.inf])
+        kinds = np.pad(np.eye(KNOCK + 1).repeat(list(map(len, tuning.jump_horizons)), axis=0), [(1, 1), (0, 0)])
+        self._rates, variances = kinds @ tuning.jumps_a_year, kinds * tuning.jump_variance
+        self.variance = variances[:, :KINDS].repeat(values // KINDS, axis=1)  # (filters, values)
+        self.knock_variance = variances[:, KNOCK]
         self.log_odds: Array = np.zeros(len(self._horizons))  # against MAIN
         self.prior_log_odds: Array = np.zeros(len(self._horizons))
         self.age: Array = np.zeros(len(self._horizons))  # in windows
+        self.doubt: Array = np.zeros(())  # windows that must yet fit before a jump is believed again
         self.retire()
 
     def retire(self) -> None:
@@ -32,16 +38,28 @@ class Jumps:
         """Begin again those that have outlived their horizon without gaining odds. Returns their rows."""
         rows = np.flatnonzero((self.age >= self._horizons) & (self.log_odds <= self.prior_log_odds))
         covered = seconds + self._horizons[rows] * WINDOW_SECONDS
-        self.log_odds[rows] = self.prior_log_odds[rows] = np.log(self._tuning.jumps_a_year * covered / YEAR)
+        self.log_odds[rows] = self.prior_log_odds[rows] = np.log(self._rates[rows] * covered / YEAR)
         self.age[rows] = 0
         self.age += max(seconds / WINDOW_SECONDS, 1)
         return rows
 
     def log_odds_after(self, log_density: Array) -> Array:
-        """Given how well each filter predicted a window."""
-        return np.minimum(self.log_odds + log_density - log_density[MAIN], self._tuning.most_log_odds)
+        """Given how well each filter predicted a window. The cap keeps the hypotheses' odds against each other."""
+        log_odds = self.log_odds + log_density - log_density[MAIN]
+        log_odds[MAIN + 1 :] -= max(log_odds.max() - self._tuning.most_log_odds, 0.0)
+        return log_odds
 
     def leader(self, log_odds: Array) -> int:
         """The hypothesis that is sure enough to replace MAIN, or else MAIN."""
         row = int(log_odds.argmax())
-        return row if log_odds[row] > self._tuning.takeover_log_odds else MAIN
+        believed = self.knock_variance[row] or not self.doubt
+        return row if believed and log_odds[row] > self._tuning.takeover_log_odds else MAIN
+
+    def gaining(self) -> list[int]:
+        """The jump of damage that the windows have favoured most, if they favour any."""
+        gains = np.where(self.variance.any(axis=1), self.log_odds - self.prior_log_odds, -np.inf)
+        return [int(gains.argmax())] if gains.max() > self._tuning.gaining_log_odds else []
+
+    def note(self, explained: bool) -> None:
+        """Between unexplained windows, one that happens to fit some damage is no evidence of that damage."""
+        self.doubt[...] = max(self.doubt - 1, 0) if explained else self._tuning.doubted_windows

@@ -25,8 +25,8 @@ def fit_noise(
     scale_prior: Array,
     tuning: Tuning,
 ) -> NoiseFit:
-    """Weigh each scale k by the innovation, for N_k = `white` + D_k R D_k."""
-    count, degrees = len(white), tuning.tail_degrees
+    """Weigh each scale k by the innovation, for N_k = `white`[k] + D_k R D_k."""
+    count, degrees = len(names), tuning.tail_degrees
     noises = white + _scalings(names, tuning.noise_scales) * decoder_noise
     # With v as a last row, one factorisation gives both the determinant of S_k and the whitened innovation.
     joint = np.full((len(noises), len(innovation.value), count + 1, count + 1), 1e30)

@@ -11,7 +11,9 @@ import numpy as np
 from moorwatch.bundles.bundle import Bundle
 from moorwatch.condition.states import StateLayout
 from moorwatch.observation.inflation import observations_of
-from moorwatch.observation.observations import field_of
+from moorwatch.observation.inputs import observed_by
+from moorwatch.observation.observations import NuisancePrior, Observations, field_of
+from moorwatch.observation.situations import settle
 from moorwatch.posterior.chi_square import chi2_limit
 from moorwatch.quantities import CHANNEL_UNITS, Array, WindowRecord
 from moorwatch.tuning import TUNING
@@ -49,7 +51,7 @@ def _evenly(windows: Sequence[WindowRecord], count: int) -> list[WindowRecord]:
 
 def _test(bundle: Bundle, windows: Sequence[WindowRecord], splits: Sequence[int]) -> tuple[Shift | None, float]:
     """The best shift from any row in `splits` on, and the share of the windows that do not fit even with it."""
-    field, observations = field_of(bundle), observations_of(bundle, windows, list(CHANNEL_UNITS)).tracked()
+    field, observations = field_of(bundle), _settled(bundle, windows)
     model, residuals = observations.model, observations.observed - observations.model.healthy
     row, feature = np.nonzero(np.isfinite(residuals))
     by_channel = np.array(observations.names)[feature, None] == [f"{channel}.mean" for channel in CHANNEL_UNITS]
@@ -81,6 +83,25 @@ def _test(bundle: Bundle, windows: Sequence[WindowRecord], splits: Sequence[int]
         else None
     )
     return shift, float(outliers.mean())
+
+
+def _settled(bundle: Bundle, windows: Sequence[WindowRecord]) -> Observations:
+    """Each in its likely situation, or days of curtailment would pass for a step. The zero errors are only guessed."""
+    field, logged = field_of(bundle), observations_of(bundle, windows, list(CHANNEL_UNITS)).tracked()
+    mean, variances = np.zeros((1, len(field.nuisances))), np.square(field.total_sds)[None]
+    for channel, unit in CHANNEL_UNITS.items():
+        row, column = logged.names.index(f"{channel}.mean"), list(field.nuisances).index(f"offset.{channel}.mean")
+        residuals = logged.observed[:, row] - logged.model.healthy[:, row]
+        mean[0, column] = np.median(residuals[np.isfinite(residuals)]) if np.isfinite(residuals).any() else 0.0
+        variances[0, column] = TUNING.zero_sd[unit != "deg"] ** 2
+    prior, healthy = NuisancePrior(mean, variances), np.zeros(len(bundle.manifest.damage))
+    for row, window in enumerate(windows):
+        own = logged[row : row + 1].only(observed_by(logged.names, window.channels))
+        model = settle(bundle, window, own, prior, healthy, thorough=True).observations.model
+        rows = [logged.names.index(name) for name in own.names]
+        logged.model.healthy[row, rows], logged.model.by_nuisance[row, rows] = model.healthy[0], model.by_nuisance[0]
+        logged.model.noise[row][np.ix_(rows, rows)] = model.noise[0]
+    return logged
 
 
 def _fit(precision: Array, residual: Array, step: Array) -> tuple[float, Array, Array]:

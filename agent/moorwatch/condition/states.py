@@ -10,14 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from moorwatch.bundles.field_model import FieldModel
+from moorwatch.bundles.field_model import CURRENT, FieldModel
 from moorwatch.observation.inputs import observed_by
 from moorwatch.observation.observations import TRACKED
 from moorwatch.quantities import CHANNEL_UNITS, Array
 from moorwatch.times import YEAR
 from moorwatch.tuning import Tuning
-
-CURRENT = ("current_x", "current_y")
 
 
 class ErrorBlock(ABC):
@@ -25,6 +23,7 @@ class ErrorBlock(ABC):
 
     columns: np.ndarray  # each state's nuisance
     initial_variance: Array
+    lasting = False  # whether what is learned of it still holds weeks later
 
     @abstractmethod
     def __init__(self, names: list[str], variances: dict[str, Array], tuning: Tuning) -> None:
@@ -45,6 +44,8 @@ class ErrorBlock(ABC):
 
 class Bias(ErrorBlock):
     """Zero errors and model discrepancy: constant, but for a random walk that stands for drift."""
+
+    lasting = True
 
     def __init__(self, names: list[str], variances: dict[str, Array], tuning: Tuning) -> None:
         self.columns = np.flatnonzero(variances["bias"] + variances["random_walk"])
@@ -73,20 +74,35 @@ class GaussMarkov(ErrorBlock):
         return (1 - self.decay(seconds) ** 2) * self.initial_variance
 
 
-class TidalStream(GaussMarkov):
-    """The cosine and then the sine amplitudes of a tidal current along x and y. They change with springs and neaps."""
+class Tides(GaussMarkov):
+    """For each constituent, the cosine and then the sine amplitudes of the tidal stream's push along x and y."""
+
+    lasting = True
 
     def __init__(self, names: list[str], variances: dict[str, Array], tuning: Tuning) -> None:
-        self.columns = np.array([names.index(name) for name in CURRENT * 2])
-        self.initial_variance = variances["gauss_markov"][self.columns]
-        self._correlation_time = tuning.tide_time
-        self._period = tuning.tide_period
+        constituents, self._correlation_time = self._constituents(tuning)
+        self._periods, sizes = np.repeat(constituents, 4, axis=0).T
+        self._phases = np.tile([0, 0, 0.25, 0.25], len(constituents))
+        self.columns = np.array([names.index(name) for name in CURRENT * 2 * len(constituents)])
+        self.initial_variance = sizes**2 * variances["gauss_markov"][self.columns]
+
+    def _constituents(self, tuning: Tuning) -> tuple[tuple[tuple[float, float], ...], float]:
+        return tuning.tides, tuning.tides_time
 
     def loading(self, time: Any) -> Array:
-        return np.cos(2 * np.pi * (time / self._period - np.array([0, 0, 0.25, 0.25])))
+        return np.cos(2 * np.pi * (time / self._periods - self._phases))
 
 
-BLOCKS: tuple[type[ErrorBlock], ...] = (Bias, GaussMarkov, TidalStream)
+class TideRest(Tides):
+    """What the constituents near M2 add to it. They beat with it, and so do not last."""
+
+    lasting = False
+
+    def _constituents(self, tuning: Tuning) -> tuple[tuple[tuple[float, float], ...], float]:
+        return ((tuning.tides[0][0], tuning.tide_rest_size),), tuning.tide_rest_time
+
+
+BLOCKS: tuple[type[ErrorBlock], ...] = (Bias, Tides, GaussMarkov, TideRest)
 
 
 class StateLayout:
@@ -111,6 +127,7 @@ class StateLayout:
             name for name in observed_by(tuple(field.observations), tuple(channels)) if name.endswith(TRACKED)
         )
         tracked = np.array([name in field.departures or name.endswith(features) for name in self.names])
+        tracked |= field.needs_baseline
         carried = {part: tracked * variances for part, variances in self.variances.items()}
         self.blocks = [kind(self.names, carried, tuning) for kind in BLOCKS]
 
@@ -123,10 +140,17 @@ class StateLayout:
         self.bias_pairs = (self.bias_columns[:, None] * len(self.names) + self.bias_columns).ravel()  # in a flat matrix
         states = values + np.flatnonzero(self.is_current[self.columns])
         self._last_transition: tuple[float, Array, Array] = -1.0, np.empty(0), np.empty(0)
-        self.passing_current = states[states >= self.slices[Bias].stop]
+        lasting = np.concatenate([np.full(len(block.columns), block.lasting) for block in self.blocks])
+        self.passing_current = states[~lasting[states - values]]
+        self.needs_baseline = values + np.flatnonzero(field.needs_baseline[self.columns])
 
     def bias_state(self, nuisance: str) -> int:
         return self.slices[Bias].start + list(self.bias_columns).index(self.names.index(nuisance))
+
+    def tide_loading(self, time: float) -> Array:
+        """(2, tide states): the current's push along x and y at this time, for each amplitude."""
+        tides = self.blocks[BLOCKS.index(Tides)]
+        return (tides.columns == np.flatnonzero(self.is_current)[:, None]) * tides.loading(time)
 
     def initial_variance(self) -> Array:
         """Of the error states."""

@@ -7,24 +7,32 @@ from dataclasses import replace
 import numpy as np
 
 from moorwatch.bundles.bundle import Bundle
+from moorwatch.bundles.field_model import FieldModel
 from moorwatch.condition.history import History
 from moorwatch.diagnosis import validity
 from moorwatch.diagnosis.diagnoser import Diagnoser, Diagnosis, known_values
+from moorwatch.diagnosis.right_platform import check_platform, resonance_names
 from moorwatch.features.window import Features
 from moorwatch.messages.report import NOT_COMMISSIONED, UNEXPLAINED
 from moorwatch.observation.damage_fit import fit_damage, is_explained
 from moorwatch.observation.encoder_inputs import encoder_inputs
 from moorwatch.observation.inflation import observations_of
-from moorwatch.observation.inputs import observed_by
+from moorwatch.observation.inputs import MOST_MISALIGNMENT, misalignment, observed_by
 from moorwatch.observation.observations import RUNNING_WIND, NuisancePrior, field_of
+from moorwatch.observation.situations import settle
 from moorwatch.quantities import Reason, Weather, WindowRecord, rejects
 from moorwatch.state.ledger import Ledger
 
 PARKED_SHARE = 0.1  # of the time that the wind would let a turbine run
-MOST_YAW_ERROR = 20.0  # degrees
+UNSTEERED_MISALIGNMENT = 20.0  # degrees, for a bundle of format 1
+IDLING_RPM, FEATHERED = 2.5, 60.0  # the latter in degrees of blade pitch
+MILD = ("air_density", "water_level")  # beyond their range they are taken at its edge, which beats not knowing them
 WAVES = ("hs", "tp", "wave_from")
 
 NO_DAMAGE_FITS = Reason("rejected", UNEXPLAINED, "no damage in the model accounts for the platform's mean position")
+LOG_CONTRADICTED = Reason(
+    "degraded", "turbine_signals", "the motion does not fit what the log says of the turbine, so that was set aside"
+)
 
 
 class FieldDiagnoser(Diagnoser):
@@ -43,23 +51,31 @@ class FieldDiagnoser(Diagnoser):
         record, reasons = self._record(bundle, start, known_values(features, weather))
         if rejects(reasons):
             return Diagnosis(reasons)
-        observations, explained = observations_of(bundle, [record], record.channels), None
-        if history and join:
-            prior, explained = history.add(record, observations)
+        observations, healthy = observations_of(bundle, [record], record.channels), np.zeros(len(self.manifest.damage))
+        reasons += check_platform(bundle.manifest, record.values, observations)
+        if history:
+            joining = join and not rejects(reasons)
+            settled, prior, explained = (history.add if joining else history.compare)(record, observations)
         else:
-            prior = history.present_prior() if history else NuisancePrior.zeroed(field_of(bundle))
+            prior, explained = NuisancePrior.zeroed(field_of(bundle)), None
+            settled = settle(bundle, record, observations, prior, healthy)
+        observations = settled.observations
         if explained is None:
-            explained = is_explained(observations, prior, np.zeros(len(self.manifest.damage)))
+            explained = is_explained(observations, prior, healthy)
         if not explained:
-            return Diagnosis([*reasons, NO_DAMAGE_FITS], None, False, record)
+            return Diagnosis([*reasons, NO_DAMAGE_FITS], None, False, None if rejects(reasons) else record)
+        if rejects(reasons):
+            return Diagnosis(reasons)
+        reasons += [LOG_CONTRADICTED] * settled.situation.contradicts_log
         return Diagnosis(reasons, bundle.posterior(encoder_inputs(fit_damage(observations, prior)))[0], True, record)
 
     def _record(self, bundle: Bundle, start: float, values: dict[str, float]) -> tuple[WindowRecord, list[Reason]]:
         """What this bundle uses of a window, and what is amiss with that."""
         channels = bundle.manifest.channels
         needed = observed_by(tuple(field_of(bundle).observations), channels)
+        kept = {*needed, *resonance_names(channels)}
         record = WindowRecord(
-            start, channels, {name: x for name, x in values.items() if "." not in name or name in needed}
+            start, channels, {name: x for name, x in values.items() if "." not in name or name in kept}
         )
         reasons = self._missing(values, needed)
         if not self.lacking_weather(values) and (absent := [name for name in WAVES if name not in values]):
@@ -68,13 +84,35 @@ class FieldDiagnoser(Diagnoser):
             )
         if rejects(reasons):
             return record, reasons
-        if "operating" not in values:
+        if field_of(bundle).gates:
+            record = replace(record, values=record.values | _state_from_signals(values))
+        if "operating" not in values and "operating_share" in values and "operating" in record.values:
+            text = f"the turbine ran for {values['operating_share']:.0%} of the window, so the estimate is wider"
+            reasons.append(Reason("degraded", "operating_unknown", text))
+        elif "operating" not in record.values:
             record = _with_likelier_state(bundle, record)
             state = "running" if record.values["operating"] else "parked"
             text = f"the log does not say whether the turbine ran; from wind and motion it is taken as {state}"
             reasons.append(Reason("degraded", "operating_unknown", text))
         running = {RUNNING_WIND: values["wind_speed"]} if record.values["operating"] else {}
-        return record, reasons + validity.check_ranges(values | running, bundle.manifest.ranges) + _yaw_error(values)
+        ranges = bundle.manifest.ranges
+        checked = {name: value for name, value in (values | running).items() if name not in MILD}
+        mild = validity.check_ranges({name: values[name] for name in MILD if name in values}, ranges)
+        reasons += [*validity.check_ranges(checked, ranges), *(replace(each, status="degraded") for each in mild)]
+        return record, reasons + _yaw_error(record.values, field_of(bundle))
+
+
+def _state_from_signals(values: dict[str, float]) -> dict[str, float]:
+    """The blades say whether the rotor pushes. A log's own flag often says only whether there was power."""
+    if "operating_share" in values:
+        return {"operating": float(values["operating_share"] > 0.5)}
+    if {"rotor_rpm", "blade_pitch_deg"} <= values.keys():
+        turning, feathered = values["rotor_rpm"] > IDLING_RPM, values["blade_pitch_deg"] > FEATHERED
+        if turning != feathered:
+            return {"operating": float(turning)}
+    if "operating" not in values and values.get("power_kw", 0) > 0:
+        return {"operating": 1.0}
+    return {}
 
 
 def _with_likelier_state(bundle: Bundle, record: WindowRecord) -> WindowRecord:
@@ -91,9 +129,12 @@ def _with_likelier_state(bundle: Bundle, record: WindowRecord) -> WindowRecord:
     return parked if deviance[0] - 2 * math.log(parked_odds) < deviance[1] else running
 
 
-def _yaw_error(values: dict[str, float]) -> list[Reason]:
-    if not {"nacelle_heading", "wind_from"} <= values.keys():
+def _yaw_error(values: dict[str, float], field: FieldModel) -> list[Reason]:
+    """In a calm the vane points anywhere, and it hardly matters."""
+    calm = not values["operating"] and values["wind_speed"] < field.cut_in
+    if calm or not {"nacelle_heading", "wind_from"} <= values.keys():
         return []
-    off = abs((values["nacelle_heading"] - values["wind_from"] + 180) % 360 - 180)
-    text = f"the nacelle is turned {off:.0f} degrees from the wind, and the model assumes that it faces it"
-    return [Reason("rejected", "yaw_error", text)] if off > MOST_YAW_ERROR else []
+    off = abs(misalignment(values["wind_from"], values["nacelle_heading"]))
+    most = MOST_MISALIGNMENT if field.gates else UNSTEERED_MISALIGNMENT
+    text = f"the nacelle is turned {off:.0f} degrees from the wind, and the model allows for {most:.0f}"
+    return [Reason("rejected", "yaw_error", text)] if off > most else []

@@ -1,10 +1,11 @@
-"""All features of a window: five for each channel, and three for each pair that spans the horizontal plane."""
+"""All features of a window: five for each channel, and three for each horizontal pair, and the resonances."""
 
 from collections.abc import Mapping
 
 import numpy as np
 
-from moorwatch.features.channel import channel_features
+from moorwatch.features.channel import features_and_spectra
+from moorwatch.features.resonance import RESONANCE, resonance_features
 from moorwatch.features.settings import FeatureSettings
 from moorwatch.quantities import Series
 
@@ -18,7 +19,10 @@ MIN_BLOCKS = 10
 
 
 def window_features(channels: Mapping[str, Series], settings: FeatureSettings) -> Features:
-    features = {name: channel_features(series, settings) for name, series in channels.items()}
+    found = {name: features_and_spectra(series, settings) for name, series in channels.items()}
+    features = {name: each for name, (each, _) in found.items()}
+    if resonances := resonance_features({name: spectra for name, (_, spectra) in found.items() if spectra}):
+        features[RESONANCE] = resonances
     for pair, (x, y, sign) in PAIRS.items():
         if x in channels and y in channels:
             features[pair] = pair_features(channels[x], channels[y], sign)

@@ -73,6 +73,12 @@ class Metocean(Part):
     current_speed: Number | None = None
     current_to: Number | None = None
     nacelle_heading: Number | None = None
+    power_kw: Number | None = None
+    rotor_rpm: Number | None = None
+    blade_pitch_deg: Number | None = None
+    air_density: Number | None = None
+    water_level: Number | None = None
+    operating_share: Number | None = None
 
 
 class Estimate(Part):

@@ -3,16 +3,18 @@
 import logging
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from moorwatch.alarms.annunciator import Annunciator
 from moorwatch.bundles.bundle import Bundle
 from moorwatch.condition.baseline import ADVISED_WINDOWS, FEWEST_WINDOWS, weaknesses
 from moorwatch.condition.history import History
 from moorwatch.diagnosis.diagnoser import Diagnoser
+from moorwatch.diagnosis.right_platform import WRONG_PLATFORM
 from moorwatch.errors import InputError
 from moorwatch.messages.report import NOT_COMMISSIONED, UNEXPLAINED, WATCH_CIRCLE
 from moorwatch.monitor.dating import soundly_dated
+from moorwatch.monitor.learned import Learned, learned_from
 from moorwatch.monitor.measurement import measure
 from moorwatch.monitor.pipeline import judge
 from moorwatch.monitor.platform import claim_platform
@@ -54,6 +56,7 @@ class Outcome:
     windows: int
     offsets: dict[str, tuple[float, float]]  # by channel: zero error and its SD
     warnings: list[str]
+    learned: Learned = field(default_factory=Learned)
 
     def __str__(self) -> str:
         return "\n".join([*self.lines(), *(f"warning: {warning}" for warning in self.warnings)])
@@ -72,6 +75,7 @@ class Outcome:
         yield "\nchannel  zero error  uncertainty (SD)"
         for channel, (offset, sd) in self.offsets.items():
             yield f"{channel:<7}  {offset:>10.3f}  {sd:.3f} {CHANNEL_UNITS[channel]}"
+        yield from self.learned.lines()
 
 
 def usable_windows(
@@ -82,14 +86,20 @@ def usable_windows(
         name = diagnoser.manifest.name
         raise InputError(f"the model `{name}` cannot use a baseline. Choose a field model, such as `roll`.")
     usable, faults, site = [], Counter[str](), Site(heading=heading)
+    examples = {}
     for window, weather, start in windows:
         measured = measure(diagnoser.family, window, start)
         found = judge(measured, site.as_at_reference(weather), diagnoser, None, Annunciator(), now=start)
         if found.diagnosis.record:
             usable.append(found.diagnosis.record)
         else:
-            faults[found.fields["reasons"][0].partition(":")[0]] += 1
+            reasons = [*measured.reasons, *found.diagnosis.reasons]
+            cause = next(reason for reason in reasons if reason.status == "rejected")
+            faults[cause.code] += 1
+            examples[cause.code] = cause.text
     causes = ", ".join(f"{count} {code}" for code, count in faults.most_common())
+    if faults[WRONG_PLATFORM] > TUNING.most_outliers * (len(usable) + faults[WRONG_PLATFORM]):
+        raise InputError(f"in {faults[WRONG_PLATFORM]} of the windows, {examples[WRONG_PLATFORM]}.")
     if len(usable) < FEWEST_WINDOWS:
         raise InputError(
             f"only {len(usable)} windows are usable{f' (rejected: {causes})' * bool(faults)}, and commissioning needs "
@@ -188,7 +198,9 @@ def _tried(
             "Commission again when more windows are in."
         )
     offsets = {channel: learned.zero_error(channel) for channel in seen}
-    return Outcome(ledger.asset, made, len(own) - len(odd), offsets, warnings)
+    return Outcome(
+        ledger.asset, made, len(own) - len(odd), offsets, warnings, learned_from(bundle.manifest, own, learned)
+    )
 
 
 def _channels_of(windows: Sequence[WindowRecord]) -> list[str]:

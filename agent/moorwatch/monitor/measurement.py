@@ -8,9 +8,9 @@ from moorwatch.alarms.watch_circle import Track
 from moorwatch.bundles.bundle import Bundle
 from moorwatch.bundles.family import Family
 from moorwatch.features.settings import FeatureSettings
-from moorwatch.features.window import PAIRS, Features, window_features
+from moorwatch.features.window import Features, window_features
 from moorwatch.messages.report import Motion, Origin, WindowInfo, sentences, status_of
-from moorwatch.quantities import WINDOW_SECONDS, Reason, Window, rejects
+from moorwatch.quantities import CHANNEL_UNITS, WINDOW_SECONDS, Reason, Window, rejects
 from moorwatch.times import moment
 from moorwatch.windows.quality import Quality, assess
 from moorwatch.windows.spikes import without_spikes
@@ -70,7 +70,7 @@ def describe_motion(window: Window, start: float) -> Motion:
 
 
 def of_channels(features: Features) -> Features:
-    return {name: each for name, each in features.items() if name not in PAIRS}
+    return {name: each for name, each in features.items() if name in CHANNEL_UNITS}
 
 
 def _assessed(window: Window) -> tuple[Window, Callable[[str], Quality]]:

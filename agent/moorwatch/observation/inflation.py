@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from moorwatch.features.window import PAIRS
+from moorwatch.observation.inputs import ASSUMED
 from moorwatch.observation.observations import Networks, Observations, field_of, read
 from moorwatch.quantities import CHANNEL_UNITS, Array, Weather, WindowRecord
 from moorwatch.tuning import TUNING
@@ -21,8 +22,9 @@ def observations_of(networks: Networks, windows: Sequence[WindowRecord], channel
     """Measured windows as one batch, with their noise inflated. A feature that a window lacks is NaN."""
     field = field_of(networks)
     names = [*_WEATHER, *field.observations]
-    table = np.array([[window.values.get(name, np.nan) for name in names] for window in windows])
-    return inflate_noise(read(networks, dict(zip(names, table.T, strict=True)), channels), field.total_sds)
+    defaults = dict.fromkeys(names, np.nan) | dict.fromkeys(ASSUMED, 0.0)
+    table = np.array([[window.values.get(name, default) for name, default in defaults.items()] for window in windows])
+    return inflate_noise(read(networks, dict(zip(defaults, table.T, strict=True)), channels), field.total_sds)
 
 
 def inflate_noise(observations: Observations, nuisance_sds: Array) -> Observations:

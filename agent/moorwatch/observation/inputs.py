@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -15,12 +16,24 @@ WEATHER_X_FROM = 270.0  # the compass direction of weather that travels along +x
 SPEED_KNOTS = np.array([2.0, 4.0, 6.0, 8.0, 9.5, 11.0, 12.5, 15.0, 19.0, 24.0, 30.0])
 LINEAR_FEATURES = ("mean", "axis_cos", "axis_sin")  # all others are positive, and are taken as logarithms
 SMALLEST = 1e-7
+PITCH_KNOTS = np.array([0.0, 3.0, 6.0, 10.0, 15.0, 20.0, 30.0, 50.0, 90.0])
+# Only to bring the inputs near 1, for any large turbine.
+USUAL_POWER, USUAL_RPM, USUAL_DENSITY = 15_000.0, 7.5, 1.225
+MOST_MISALIGNMENT = 35.0  # degrees
+# What no log says, and is assumed of a window: see situations.py. Each is 0 unless given.
+ASSUMED = ("torque_derating", "pitch_derating", "steering", "waked")
 
 
 def facing(weather: Columns) -> Array:
     """Where the rotor pushes, in radians anticlockwise from +x. The nacelle's heading says it better than a vane."""
-    heading = np.where(np.isnan(weather["nacelle_heading"]), weather["wind_from"], weather["nacelle_heading"])
+    by_vane = weather["wind_from"] - _assumed(weather, "steering")
+    heading = np.where(np.isnan(weather["nacelle_heading"]), by_vane, weather["nacelle_heading"])
     return np.radians(WEATHER_X_FROM - heading)
+
+
+def misalignment(wind_from: Any, nacelle_heading: Any) -> Any:
+    """The degrees that the nacelle is turned anticlockwise from the wind."""
+    return (wind_from - nacelle_heading + 180) % 360 - 180
 
 
 def hats(values: Array, knots: Array) -> Array:
@@ -54,9 +67,63 @@ def decoder_inputs(weather: Columns) -> dict[str, Array]:
     optional = {"height": height, "period": period, "waves": waves, "current": current}
     for name, value in (optional | {"nacelle": weather["nacelle_heading"]}).items():
         inputs[f"has_{name}"] = 1.0 - np.isnan(value)
+    inputs |= _farm_inputs(weather)
     values = np.array(list(inputs.values()))
     values[np.isnan(values)] = 0.0
     return dict(zip(inputs, values, strict=True))
+
+
+def _farm_inputs(weather: Columns) -> dict[str, Array]:
+    """The turbine's signals and the like, and the gates of the departures. Bundles of format 1 read none of them."""
+    unknown = np.full_like(weather["wind_speed"], np.nan)
+    operating, share = weather["operating"], weather.get("operating_share", unknown)
+    density, level = weather.get("air_density", unknown) / USUAL_DENSITY, weather.get("water_level", unknown)
+    turning = np.where(np.isnan(share), operating, share)
+    power = np.where(turning > 0, weather.get("power_kw", unknown).clip(0) / USUAL_POWER, np.nan)
+    power = power / np.where(np.isnan(density), 1.0, density)
+    # Speed and pitch tell the thrust only together with the power.
+    rpm, pitch = weather.get("rotor_rpm", unknown) / USUAL_RPM, weather.get("blade_pitch_deg", unknown)
+    lacking = 0 * (power + rpm + pitch)
+    rpm, pitch, complete = rpm + lacking, pitch + lacking, 1.0 - np.isnan(lacking)
+    measured = misalignment(weather["wind_from"], weather["nacelle_heading"])
+    yaw = np.where(np.isnan(measured), _assumed(weather, "steering"), measured)
+    yaw = yaw.clip(-MOST_MISALIGNMENT, MOST_MISALIGNMENT) / 15
+    torque_derating, pitch_derating, waked = (_assumed(weather, name) for name in ASSUMED if name != "steering")
+    by_anemometer = 1 - complete * np.isnan(share)
+    inputs = {
+        "switching": 2 * (share - operating),
+        "is_switching": 1.0 - np.isnan(share),
+        "stopped": 1 - turning,
+        "power": 2 * power,
+        "power_root": 2 * np.cbrt(power),
+        "torque": 2 * power / np.maximum(rpm, 0.3),
+        "loading": 1.5 * power / np.maximum(rpm, 0.5) ** 3,
+        "rotor_speed": 3 * (rpm - 0.8),
+        "rotor_pressure": rpm**2,
+        "blade_pitch": np.minimum(pitch, 35) / 10,
+        "density": 20 * (density - 1),
+        "level": level / 2,
+        "misalignment": yaw,
+        "misalignment2": yaw**2 / 2,
+        "torque_derating": torque_derating,
+        "pitch_derating": pitch_derating,
+        "derated": 1.0 * (torque_derating + pitch_derating > 0),
+        "waked": waked,
+        "has_power": 1.0 - np.isnan(power),
+        "has_signals": complete,
+        "has_vane": 1.0 - np.isnan(weather["wind_from"]),
+        "by_anemometer": by_anemometer,
+        "waked_anemometer": by_anemometer * waked,
+        "no_misalignment": 1.0 * np.isnan(measured),
+        "no_density": 1.0 * np.isnan(density),
+        "no_level": 1.0 * np.isnan(level),
+        "no_current": 1.0 * np.isnan(weather["current_speed"] + weather["current_to"]),
+    }
+    return inputs | {f"pitched{i}": hat for i, hat in enumerate(hats(pitch, PITCH_KNOTS).T)}
+
+
+def _assumed(weather: Columns, name: str) -> Array:
+    return weather[name] if name in weather else np.zeros_like(weather["wind_speed"])
 
 
 def observe(features: Columns, names: Sequence[str]) -> Array:

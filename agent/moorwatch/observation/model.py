@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from moorwatch.bundles.field_model import BAND_SPEEDS, BANDS, FieldModel
+from moorwatch.bundles.field_model import BAND_SPEEDS, BANDS, CURRENT, FieldModel
 from moorwatch.observation.inputs import Columns, facing, hats, turn
 from moorwatch.posterior.likelihood import identity
 from moorwatch.quantities import Array
@@ -34,6 +34,20 @@ class ObservationModel:
         return (
             self.healthy + (self.by_damage @ terms(damage)[..., None] + self.by_nuisance @ nuisances[..., None])[..., 0]
         )
+
+    def as_built(self, anchors: Array, damage: Array) -> "ObservationModel":
+        """Linearised at these as-built offsets (lines,) and this damage. The offsets are the last nuisances.
+
+        An anchor that was laid too near, or a line that is too long, acts as a drag does: y = h₀ + B φ(z + a).
+        """
+        lines = len(anchors)
+        offset = np.concatenate([np.zeros(lines), anchors])
+        at_offset, at_damage = term_slopes(np.array([offset, offset + damage]))
+        by_damage, by_nuisance = self.by_damage.copy(), self.by_nuisance.copy()
+        by_damage[..., : 2 * lines] = self.by_damage @ at_offset
+        by_nuisance[..., -lines:] = self.by_damage @ at_damage[:, lines:]
+        healthy = self.healthy + self.by_damage @ terms(offset) - by_nuisance[..., -lines:] @ anchors
+        return ObservationModel(healthy, by_damage, by_nuisance, self.noise)
 
     def covariance(self, nuisances: Array) -> Array:
         """R + U C Uᵀ, from the nuisances' covariance C or its diagonal (cases, nuisances)."""
@@ -95,8 +109,14 @@ def band_effects(model: FieldModel, weather: Columns) -> Array:
     return bands.reshape(*bands.shape[:2], -1)
 
 
-def respond(field: FieldModel, heads: Mapping[str, Array], weather: Columns) -> ObservationModel:
-    """Build the observation model from the decoder's outputs.
+def gates(field: FieldModel, inputs: Columns) -> Array:
+    """(cases, departures): how far each departure acts, given the decoder's inputs."""
+    always = np.ones_like(inputs["speed"])
+    return np.array([inputs[field.gates[name]] if name in field.gates else always for name in field.departures]).T
+
+
+def respond(field: FieldModel, heads: Mapping[str, Array], weather: Columns, acting: Array) -> ObservationModel:
+    """Build the observation model from the decoder's outputs, and the `gates` of its inputs.
 
     Damage acts in the platform's axes. The decoder gives all else in the wind's, where it hardly varies.
     """
@@ -111,7 +131,8 @@ def respond(field: FieldModel, heads: Mapping[str, Array], weather: Columns) -> 
 
     in_wind_axes = [
         (centre + scale * heads["healthy"])[..., None],
-        heads["departures"].reshape(cases, rows, -1) * (noise_scale[:, None] / field.total_sds[:departures]),
+        heads["departures"].reshape(cases, rows, -1)
+        * (noise_scale[:, None] * (acting / field.total_sds[:departures])[:, None]),
         band_effects(field, weather),
         noise_root,
     ]
@@ -121,12 +142,25 @@ def respond(field: FieldModel, heads: Mapping[str, Array], weather: Columns) -> 
         turned[..., 1 + departures : -rows],
         turned[..., -rows:],
     )
+    by_damage = heads["damage"].reshape(cases, rows, -1) * (DAMAGE_SCALE * scale[:, None])
+    by_nuisance = [by_departure, unit[None].repeat(cases, axis=0), by_band]
+    if field.wind_current:
+        by_nuisance.append(_by_wind_current(field, by_departure, weather))
+    lines = len(field.as_built)
     return ObservationModel(
         healthy=turned[..., 0],
-        by_damage=heads["damage"].reshape(cases, rows, -1) * (DAMAGE_SCALE * scale[:, None]),
-        by_nuisance=np.concatenate([by_departure, unit[None].repeat(cases, axis=0), by_band], axis=2),
+        by_damage=by_damage,
+        by_nuisance=np.concatenate([*by_nuisance, by_damage[..., lines : 2 * lines]], axis=2),
         noise=noise_root @ noise_root.swapaxes(1, 2),
     )
+
+
+def _by_wind_current(field: FieldModel, by_departure: Array, weather: Columns) -> Array:
+    """Its push grows as the wind's square in still water, and as the wind itself on top of a tidal stream."""
+    first, speed, angle = list(field.departures).index(CURRENT[0]), weather["wind_speed"] / 10, facing(weather)
+    cos, sin = np.cos(angle), np.sin(angle)
+    pushes = np.array([[cos, -sin], [sin, cos]]) * (speed * (speed + 1) / 2)
+    return by_departure[..., first : first + 2] @ pushes.transpose(2, 0, 1)
 
 
 @lru_cache(maxsize=4)

@@ -10,7 +10,7 @@ import numpy as np
 from moorwatch.bundles.field_model import FieldModel
 from moorwatch.bundles.manifest import DECODER, Description
 from moorwatch.observation.inputs import Columns, decoder_inputs, observe, observed_by
-from moorwatch.observation.model import ObservationModel, respond
+from moorwatch.observation.model import ObservationModel, gates, respond
 from moorwatch.quantities import Array
 
 RUNNING_WIND = "running_wind_speed"  # among a manifest's ranges
@@ -37,8 +37,8 @@ class NuisancePrior:
 
     @classmethod
     def zeroed(cls, field: FieldModel) -> "NuisancePrior":
-        """For a platform with no baseline, whose sensors are taken as zeroed."""
-        variances = np.square(field.total_sds)[None]
+        """For a platform with no baseline, whose sensors are taken as zeroed, and its mooring as drawn."""
+        variances = np.square(field.total_sds * ~field.needs_baseline)[None]
         return cls(np.zeros_like(variances), variances)
 
 
@@ -77,7 +77,8 @@ def read(networks: Networks, cases: Columns, channels: Sequence[str] | None = No
     weather = manifest.within_ranges(cases)
     running, speed = manifest.ranges[RUNNING_WIND], weather["wind_speed"]
     weather["wind_speed"] = np.where(weather["operating"] > 0, running.nearest(speed), speed)
-    model = respond(field, networks.run(DECODER, decoder_inputs(weather)), weather)
+    inputs = decoder_inputs(weather)
+    model = respond(field, networks.run(DECODER, inputs), weather, gates(field, inputs))
     every = tuple(field.observations)
     names, rows = _ending_with(every, observed_by(every, tuple(channels or manifest.channels)))
     return Observations(names, observe(cases, names), model if names == every else model.rows(rows))

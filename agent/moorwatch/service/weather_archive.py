@@ -32,7 +32,9 @@ class WeatherArchive:
         path.parent.mkdir(parents=True, exist_ok=True)
         first, end = iso(start), iso(start + WINDOW_SECONDS)
         stored = path.read_text(errors="replace").splitlines() if path.exists() else []
-        rows += [row for row in stored if row.startswith(path.parent.name) and not first <= row < end]
+        kept = [row for row in stored if row.startswith(path.parent.name) and not first <= row < end]
+        # On the day of an upgrade, the earlier rows lack the columns that were added at the end.
+        rows += [row + "," * (HEADER.count(",") - stored[0].count(",")) for row in kept]
         with replacing(path) as file:
             file.write("\n".join([HEADER, *sorted(rows), ""]).encode())
 

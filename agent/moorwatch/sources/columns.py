@@ -8,13 +8,15 @@ from functools import lru_cache
 
 from moorwatch.sources.file import InputFile
 from moorwatch.sources.options import ReadOptions
-from moorwatch.sources.vocabulary import ANGLE, BEARING, LENGTH, MOTION, SPEED, TIME, Quantity, Vocabulary
+from moorwatch.sources.vocabulary import ANGLE, BEARING, LENGTH, MOTION, POWER, SPEED, TIME, Quantity, Vocabulary
 
 STAMP_NAMES = ("timestamp", "datetime", "datatimestamp", "isotime", "validtime", "unixtime", "epoch")
 CLOCK_NAMES = ("time", "utc", "t", "elapsedtime", "elapsed")
 DATE_PARTS = ("yy yyyy year yr", "mm month mo", "dd day dy", "hh hour hr", "mm minute min mn", "ss second sec")
 # Endings that leave a column's meaning alone: Roll_Avg is roll, but roll_rate is not.
 ENDINGS = {"avg", "mean", "smp", "utc", "gmt", "local", "iso", "iso8601", "unix", *BEARING, *LENGTH, *SPEED, *TIME}
+ENDINGS |= {*POWER, "rpm", "kgm3"}
+VAGUE_NAMES = ("power", "rotor")  # which count only with a fitting unit: a buoy has power too
 NOT_UNITS = {"", "-", "avg", "mean", "smp"}
 
 
@@ -42,7 +44,7 @@ def split_name(heading: str) -> tuple[str, str]:
             units.append(unit_key(brackets[2]))
     words = re.findall(r"[^\W_]+", heading)
     while len(words) > 1:
-        if len(words) > 2 and "/".join(words[-2:]) in SPEED:
+        if len(words) > 2 and "/".join(words[-2:]) in (*SPEED, "kg/m3", "rad/s"):
             units.append("/".join(words[-2:]))
             del words[-2:]
         elif words[-1] in ENDINGS:
@@ -119,6 +121,9 @@ def choose_columns(
         stated = [unit_key(options.units[name])] if name in options.units else [u for u in stated if u not in NOT_UNITS]
         factors = {quantity.units.get(unit) for unit in stated}
         ours = next(iter(quantity.units))
+        if split_name(heading)[0] in VAGUE_NAMES and name not in options.columns and (not stated or None in factors):
+            file.remark(f"column {heading!r} is not used; if it is {name}, state its unit as in --unit {name}={ours}")
+            continue
         if None in factors or len(factors) > 1:
             cause = f"column {heading!r} has the unit {' and '.join(map(repr, stated))}, which does not fit {name}"
             raise file.error(cause, f"Correct it, or state it as in --unit {name}={ours}", line)

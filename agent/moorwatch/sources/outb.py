@@ -40,13 +40,14 @@ def read_outb(file: InputFile, options: ReadOptions) -> Iterator[Rows]:
         yield Rows(time, values, dated=False)
 
 
-def read_outb_channels(path: Path, names: Sequence[str]) -> dict[str, Array]:
+def read_outb_channels(path: Path, names: Sequence[str], optional: Sequence[str] = ()) -> dict[str, Array]:
     """`Time` and the named channels of a whole file, in the file's own units. Raises InputError."""
     wanted = [name for name in names if name != "Time"]
     with open_input(path) as file:
         outb = _Outb(file)
         if absent := [name for name in wanted if name not in outb.names]:
             raise file.error(f"it has no {', '.join(absent)}", "Add what is missing to OpenFAST's OutList")
+        wanted += [name for name in optional if name in outb.names]
         blocks = list(outb.blocks([outb.names.index(name) for name in wanted]))
     return {name: np.concatenate([[], *(block[i] for block in blocks)]) for i, name in enumerate(["Time", *wanted])}
 

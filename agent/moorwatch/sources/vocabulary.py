@@ -23,6 +23,9 @@ LENGTH = _units({"m meter meters metre metres": 1, "cm": 0.01, "mm": 0.001, "ft 
 PERIOD = _units({"s sec secs second seconds": 1})
 SPEED = _units({"m/s ms mps ms-1 m/sec meters/second metres/second": 1, "kn kt kts knot knots": KNOT})
 SPEED |= _units({"km/h kmh kph": 1 / 3.6, "mph": 0.44704, "cm/s cms": 0.01})
+POWER = _units({"kw": 1, "w": 1e-3, "mw": 1000})
+ROTATION = _units({"rpm 1/min min-1 r/min": 1, "rad/s": 30 / math.pi, "deg/s": 1 / 6, "hz": 60})
+DENSITY = _units({"kg/m3 kgm-3 kgm3 g/l": 1})
 SWITCH = _units({"1/0 0/1 bool boolean flag": 1})
 TIME = PERIOD | _units({"ms msec millis milliseconds": 1e-3, "us μs": 1e-6, "ns": 1e-9, "min minutes": 60})
 
@@ -41,6 +44,7 @@ class Quantity:
     high: float
     sentinels: tuple[float, ...] = ()
     wraps: bool = False
+    markers: tuple[float, ...] = SENTINELS  # with either sign
 
     def convert(self, raw: Array, factor: float = 1.0) -> tuple[Array, int]:
         """Values in our unit, with NaN for markers and impossible values, and how many were impossible."""
@@ -51,7 +55,7 @@ class Quantity:
         impossible = (values < self.low) | (values > self.high)
         large = np.flatnonzero(np.abs(raw) >= SMALL_SENTINELS[0])
         if len(large):
-            marked = large[np.isin(np.abs(raw[large]), SENTINELS) | np.isin(raw[large], self.sentinels)]
+            marked = large[np.isin(np.abs(raw[large]), self.markers) | np.isin(raw[large], self.sentinels)]
             values[marked], impossible[marked] = np.nan, False
         values[impossible] = np.nan
         return values, int(np.count_nonzero(impossible))
@@ -89,4 +93,9 @@ WEATHER: Vocabulary = {
     "current_speed": Quantity("currentspeed", SPEED, 0, 8, _EITHER),
     "current_to": _bearing("currentto currenttodirection"),
     "nacelle_heading": _bearing("nacelleheading"),
+    "power_kw": Quantity("power activepower genpwr generatorpower electricalpower", POWER, -900, 40_000, markers=()),
+    "rotor_rpm": Quantity("rotor rotorspeed rotspeed", ROTATION, -2, 30, _EITHER),
+    "blade_pitch_deg": Quantity("bladepitch bladepitchangle bldpitch1", ANGLE, -15, 105, _NEGATIVE),
+    "air_density": Quantity("airdensity", DENSITY, 0.9, 1.6),
+    "water_level": Quantity("waterlevel", LENGTH, -15, 15, _EITHER),
 }

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from moorwatch.quantities import Array, Series, Weather
+from moorwatch.quantities import TURBINE_SIGNALS, Array, Series, Weather
 
 # How long before a window's start a value may have been measured, in seconds. An hourly log always suffices.
 WAVE_AGE, OTHER_AGE = 90 * 60.0, 40 * 60.0
@@ -28,9 +28,14 @@ class WeatherLog:
             first, last = np.searchsorted(series.time, [start, end])
             if first == last:
                 first -= 1
+                # These are taken as the window's own load, which a value from before it is not.
+                if name in TURBINE_SIGNALS:
+                    continue
                 if first < 0 or start - series.time[first] > (WAVE_AGE if name in WAVE_FIELDS else OTHER_AGE):
                     continue
             averages[name] = _mean(name, series.values[first:last])
+            if name == "operating" and 0 < (share := round(float(series.values[first:last].mean()), 9)) < 1:
+                averages["operating_share"] = share
         return Weather(**averages)
 
 

@@ -21,6 +21,7 @@ FIELD = BUNDLE.manifest.field
 PLAIN = replace(
     TUNING,
     noise_scales=(1.0,),
+    weather_scales=(1.0,),
     noise_scale_prior=(1.0,),
     tail_degrees=1e12,
     takeover_log_odds=np.inf,
@@ -47,7 +48,9 @@ def joint_covariance(model, times, tuning):
     """Of all windows' features at once, and between the last window's damage and them."""
     earlier, apart = np.minimum.outer(times, times) - times[0], np.abs(np.subtract.outer(times, times))
     variances, is_current = FIELD.variances, np.array([name.startswith("current_") for name in FIELD.nuisances])
-    tide = np.exp(-apart / tuning.tide_time) * np.cos(2 * np.pi * apart / tuning.tide_period)
+    waves = [(*each, tuning.tides_time) for each in tuning.tides]
+    waves.append((12.4206012 * 3600, tuning.tide_rest_size, tuning.tide_rest_time))
+    tide = sum(size**2 * np.exp(-apart / memory) * np.cos(2 * np.pi * apart / period) for period, size, memory in waves)
     nuisances = (
         variances["bias"]
         + variances["random_walk"] * earlier[..., None] / YEAR

@@ -205,3 +205,37 @@ def test_wind_in_real_files():
     first = new.average(unix(2019, 2, 16, 0, 10), unix(2019, 2, 16, 0, 11))
     assert (first.wind_speed, first.wind_from, first.wave_from) == (12, 170, None)
     assert ship.average(unix(2018, 12, 6), unix(2018, 12, 7)).wind_from == pytest.approx(80.936, abs=5e-4)
+
+
+SIGNALS = Weather(power_kw=9999, rotor_rpm=6, blade_pitch_deg=4, air_density=1.2, water_level=-0.5)
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("power_kw,rotor_rpm,blade_pitch_deg,air_density,water_level", "9999,6,4,1.2,-0.5"),
+        ("Power [MW],Rotor speed (rpm),Blade Pitch [°],Air density [kg/m³],Water level [cm]", "9.999,6,4,1.2,-50"),
+        (
+            "ActivePower_W,rotor_speed_rad_s,BldPitch1,air_density_kg_m3,WATER_LEVEL_M",
+            "9999000,0.62831853072,4,1.2,-.5",
+        ),
+    ],
+)
+def test_the_turbines_signals_are_read_in_their_usual_spellings(weather, header, row):
+    assert weather([f"time,{header}", f"{at(0)},{row}"]) == SIGNALS
+
+
+@pytest.mark.parametrize("heading", ["Power", "Power [V]"])
+def test_a_power_that_may_be_the_loggers_own_is_left_out_with_a_note(weather, heading, caplog):
+    assert weather([f"time,hs,{heading}", f"{at(0)},2,12.6"]) == Weather(hs=2)
+    assert "--unit power_kw=kw" in caplog.text
+
+
+def test_the_turbines_signals_are_never_taken_from_before_the_window(weather):
+    lines = ["time,wind_speed,power_kw,rotor_rpm,blade_pitch_deg", f"{at(20)},9,8000,6,0"]
+    assert weather(lines, 30) == Weather(wind_speed=9)
+
+
+def test_a_stop_inside_the_window_gives_the_share_that_the_turbine_ran(weather):
+    lines = ["time,operating", *(f"{at(minute)},{int(minute < 6)}" for minute in range(30))]
+    assert weather(lines) == Weather(operating=False, operating_share=0.2)

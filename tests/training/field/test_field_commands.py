@@ -14,9 +14,10 @@ from moorwatch.observation.inputs import decoder_inputs
 from moorwatch.observation.model import terms
 from moorwatch.observation.observations import read
 from moorwatch_training.campaign.dataset import load_dataset
-from moorwatch_training.field.decoder import departures_of, surprisal, training_matrices
+from moorwatch_training.campaign.instruments import mixed_logs
+from moorwatch_training.field.decoder import built_damage, departures_of, surprisal, training_matrices
 from moorwatch_training.field.posteriors import encoder_columns, exact_posteriors, fit_blocks
-from moorwatch_training.networks.cases import matrix, select
+from moorwatch_training.networks.cases import select
 from moorwatch_training.networks.run import load_run, save_run
 from posteriors import coverage_on
 
@@ -87,15 +88,15 @@ def test_the_shipped_encoder_keeps_both_modes_of_a_split_posterior(field_data):
 
 
 def test_the_decoders_loss_is_the_density_that_the_agent_uses(field_data):
-    bundle, cases = load_bundle("tilt-gnss"), select(load_dataset(field_data).columns, slice(8))
+    bundle, cases = load_bundle("tilt-gnss"), select(load_dataset(field_data).columns, slice(24))
+    cases = mixed_logs(cases, np.random.default_rng(0))
     cases = {name: np.array(column) for name, column in bundle.manifest.within_ranges(cases).items()}
     field, observations = bundle.manifest.field, read(bundle, cases)
     heads = {name: head.astype(np.float32) for name, head in bundle.run(DECODER, decoder_inputs(cases)).items()}
     matrices = [each.astype(np.float32) for each in training_matrices(field, bundle.manifest.damage, cases)[1:]]
     response = observations.model
-    expected = response.healthy + np.einsum(
-        "cft,ct->cf", response.by_damage, terms(matrix(cases, bundle.manifest.damage))
-    )
+    built = terms(built_damage(field, bundle.manifest.damage, cases))
+    expected = response.healthy + np.einsum("cft,ct->cf", response.by_damage, built)
     expected += np.einsum("cfu,cu->cf", response.by_nuisance[..., : len(field.departures)], departures_of(field, cases))
     density = [
         stats.multivariate_normal(mean, stats.Covariance.from_cholesky(np.linalg.cholesky(noise))).logpdf(seen)
@@ -123,8 +124,8 @@ def test_a_short_lifetime_finds_faults_and_its_emulator_matches_the_simulator(mo
     assert code == 0, err
     figures = json.loads(out)
     assert figures["false_alarms"] == {}
-    dragged, parted = (figures["steps"][kind] for kind in ("an anchor dragged 5 m", "parted line"))
-    assert dragged["found"] == parted["found"] == figures["unexplained"]["flooding"] == 3
+    dragged, parted = (figures["steps"][kind] for kind in ("an anchor dragged 5 m", "a parted line"))
+    assert dragged["found"] == parted["found"] == figures["steps"]["flooding"]["found"] == 3
     assert (parted["median_hours"], parted["green_reports"], dragged["green_reports"]) == (0.5, 0, 0)
     assert parted["longest_hours"] <= 1
     for channel, simulated in figures["residuals"]["simulated"].items():

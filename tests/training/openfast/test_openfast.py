@@ -109,6 +109,42 @@ def test_a_deck_of_version_3_has_its_waves_in_hydrodyn(moorwatch, deck, tmp_path
     assert all(key.startswith(("Wave", "CurrMod")) for _, key in changed)
 
 
+def test_a_farm_case_gets_its_curtailment_current_tide_and_line_lengths(moorwatch, deck, tmp_path):
+    old = shutil.copytree(shared("reference", "platform"), tmp_path / "old")
+    servo = InputText(deck / "mine_ServoDyn.dat").changed({"DLL_InFile": "IEA-15-240-RWT-UMaineSemi_DISCON.IN"})
+    servo.write(old / "servo.dat")
+    parts = {"InflowFile": str(deck / "mine_InflowWind.dat"), "ServoFile": "servo.dat"}
+    InputText(old / "IEA-15-240-RWT-UMaineSemi.fst").changed(parts).write(old / "old.fst")
+    assert write(moorwatch, deck, tmp_path / "out", "farm", cases=12, main=old / "old.fst").code == 0
+    rows = rows_of(tmp_path / "out")
+    assert any(float(row["power_limit"]) < 1 for row in rows) and any(float(row["least_pitch"]) for row in rows)
+    for row in rows:
+        folder, said = tmp_path / "out/decks" / row["case"], {key: float(x) for key, x in row.items() if "." in x}
+        main, rosco = InputText(folder / "case.fst"), InputText(InputText(folder / "servo.dat").named("DLL_InFile"))
+        assert (main.number("WtrDpth"), main.number("AirDens")) == pytest.approx(
+            (200 + said["tide"], said["air_density"])
+        )
+        assert rosco.number("VS_RtTq") == pytest.approx(19786767 * said["power_limit"], rel=1e-5)
+        assert rosco.number("PC_FinePit") == pytest.approx(np.radians(said["least_pitch"]))
+        push = said["current_speed"] ** 2 * np.exp(1j * np.radians(said["current_dir"]))
+        loads = [9.23e5 * push.real, 9.23e5 * push.imag, 0, 8.92e6 * push.imag, -8.92e6 * push.real, 0]
+        assert np.ravel(InputText(folder / "hydro.dat").block("AddF0", 6)) == pytest.approx(loads, rel=1e-5)
+        reader = InputReader_OpenFAST()
+        reader.read_MoorDyn(str(folder / "mooring.dat"))
+        assert reader.fst_vt["MoorDyn"]["UnstrLen"] == pytest.approx([850 + said[f"extra_length_{n}"] for n in "123"])
+        assert reader.fst_vt["MoorDyn"]["Z"][1] == pytest.approx(-200 - said["tide"])
+
+
+def test_a_run_that_ends_normally_but_is_unstable_is_not_kept(moorwatch, deck, tmp_path):
+    folder, program, run = tmp_path / "runs", tmp_path / "stand-in", "steady_10_anchor_2.outb"
+    program.write_text(STAND_IN.format(python=sys.executable, run=str(shared("reference", "runs", run))))
+    program.chmod(0o755)
+    write(moorwatch, deck, folder, "paper", cases=1)
+    assert moorwatch("openfast", "run", folder, "--openfast", program, "--turbsim", program).code == 1
+    assert "rotor speed chatters" in (folder / "decks/paper_00000/log.txt").read_text()
+    assert not list((folder / "runs").iterdir())
+
+
 @pytest.mark.parametrize(
     ("name", "old", "new", "words"),
     [

@@ -5,8 +5,6 @@ from moorwatch_training.validation.reference import load_runs
 from reference_data import shared
 from sample_platform import simulator
 
-KNOWN_MISS = pytest.mark.xfail(strict=True, reason="sway is too calm in aligned weather: see docs/simulator.md")
-
 
 def runs_of(*sets):
     return [run for run in load_runs(shared("reference"), simulator()) if run.set in sets]
@@ -42,13 +40,7 @@ def spreads():
     return {(check.where.split()[1], check.channel): check for check in checks if check.target == SPREADS}
 
 
-@pytest.mark.parametrize(
-    ("runs", "channel"),
-    [
-        pytest.param(runs, channel, marks=KNOWN_MISS if (runs, channel) == ("aligned", "sway") else ())
-        for runs in ("sea", "aligned", "field", "history")
-        for channel in SD_CHANNELS
-    ],
-)
+@pytest.mark.parametrize("channel", SD_CHANNELS)
+@pytest.mark.parametrize("runs", ["sea", "aligned", "field", "history"])
 def test_median_error_in_sd_is_within_15_percent(spreads, runs, channel):
     assert spreads[runs, channel].error <= 0.15

@@ -21,7 +21,7 @@ class CampaignRecipe(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
-    format: Literal[1] = 1
+    format: Literal[1, 2] = 2  # in 2, the cases of the field design have every instrument
     source: Literal["simulator", "openfast"] = "simulator"
     design: str
     cases: PositiveInt

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from moorwatch.quantities import Array
 from moorwatch_training.simulator.platform import GRAVITY
 from moorwatch_training.simulator.simulation import Case, Simulator
 
@@ -14,6 +15,8 @@ class Draw:
     case: Case
     columns: dict[str, float]  # what the data set keeps about the case, beside its features
     sensor_noise: dict[str, float] = field(default_factory=dict)  # SD of one sample
+    # The columns that follow from how the case went, such as the turbine's signals.
+    outcomes: Callable[[dict[str, Array]], dict[str, float]] = lambda motion: {}
 
 
 @dataclass(frozen=True)

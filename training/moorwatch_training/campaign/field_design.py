@@ -1,15 +1,19 @@
 """Cases for the field models: any weather, every line, and all that the sea adds to a tidy simulation."""
 
-from collections.abc import Sequence
-from dataclasses import asdict
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, replace
+from functools import partial
 
 import numpy as np
 
 from moorwatch.bundles.manifest import Prior
-from moorwatch.quantities import CHANNEL_UNITS, Weather
-from moorwatch_training.campaign.departures import DEPARTURES
+from moorwatch.observation.inputs import ASSUMED, USUAL_DENSITY, misalignment
+from moorwatch.quantities import CHANNEL_UNITS, WINDOW_SECONDS, Array, Weather
+from moorwatch_training.campaign.departures import SLACK, aside, departures_for, slack
 from moorwatch_training.campaign.design import Design, Draw, range_constants, steepness
 from moorwatch_training.campaign.field_weather import MAX_STEEPNESS, RANGES, draw_weather
+from moorwatch_training.campaign.operation import WAKE_TURBULENCE, Operation, draw_operation
 from moorwatch_training.simulator.mooring import LineState
 from moorwatch_training.simulator.platform import Corrections, Point
 from moorwatch_training.simulator.simulation import Case, Simulator
@@ -21,6 +25,9 @@ HEALTHY_WIDTH = 0.01  # SD of the half-normal that stands for "near 0"
 USUAL_TURBULENCE = 0.11
 USUAL_SHEAR = 0.12
 USUAL_WAVE_DRIFT = 0.8
+METER_ERROR = 0.09  # of a current's speed, and in radians of its direction
+LOG_ROWS = 3  # in a window
+TRUE = "true."  # begins the name of a column that no log has
 # Smallest and largest noise on one sample.
 SENSOR_NOISE = {
     "roll": (0.003, 0.04),
@@ -52,49 +59,92 @@ def draw_damage(count: int, rng: np.random.Generator) -> list[float]:
     return [abs(rng.normal(0, HEALTHY_WIDTH)) if rng.random() < HEALTHY_SHARE else rng.random() for _ in range(count)]
 
 
-def draw_departures(rng: np.random.Generator) -> dict[str, float]:
-    departures = {name: rng.normal(0, spread.total) for name, spread in DEPARTURES.items()}
-    # A Gaussian velocity gives a force with long tails, whose SD is twice the velocity's variance.
-    current = np.sqrt(DEPARTURES["current_x"].total / 2) * complex(*rng.standard_normal(2))
-    departures["current_x"], departures["current_y"] = current.real * abs(current), current.imag * abs(current)
-    return departures
+def draw_departures(lines: int, rng: np.random.Generator) -> dict[str, float]:
+    """With the mooring as built."""
+    budgets = departures_for(lines) | {slack(line): SLACK for line in range(1, lines + 1)}
+    departures = {name: spread.total * np.clip(rng.standard_normal(), -3, 3) for name, spread in budgets.items()}
+    return departures | {"idling": rng.choice([-0.5, 0.5]), "current_coupling": rng.uniform(-0.5, 0.5)}
 
 
 def draw(simulator: Simulator, rng: np.random.Generator) -> Draw:
-    weather = draw_weather(simulator.platform.rotor, rng)
-    return describe(simulator, weather, draw_departures(rng), draw_damage(2 * len(simulator.platform.lines), rng), rng)
+    """A case with every instrument. instruments.py gives it as a site with fewer would log it."""
+    rotor, lines = simulator.platform.rotor, len(simulator.platform.lines)
+    weather = draw_weather(rotor, rng)
+    assert weather.wind_speed is not None and weather.nacelle_heading is not None
+    may_run = rotor.cut_in < weather.wind_speed < rotor.cut_out
+    operation = draw_operation(weather.wind_speed, bool(weather.operating), may_run, rng)
+    weather = replace(weather, nacelle_heading=(weather.nacelle_heading - operation.steering) % 360)
+    return describe(simulator, weather, draw_departures(lines, rng), draw_damage(2 * lines, rng), rng, operation)
 
 
 def describe(
-    simulator: Simulator, weather: Weather, off: dict[str, float], damage: Sequence[float], rng: np.random.Generator
+    simulator: Simulator,
+    weather: Weather,
+    departures: Mapping[str, float],
+    damage: Sequence[float],
+    rng: np.random.Generator,
+    operation: Operation | None = None,
 ) -> Draw:
-    """The case behind reported weather, given the departures `off` and damage in the order of `damage_names`."""
+    """The case behind reported weather, given damage in the order of `damage_names`. Absent departures are 0."""
     assert weather.wind_speed is not None and weather.wind_from is not None
-    count = len(simulator.platform.lines)
-    direction = 270 - weather.wind_from + off["wind_direction"]
+    platform, operation, off = simulator.platform, operation or Operation(), defaultdict(float, departures)
+    count = len(platform.lines)
+    direction, yaw_error = 270 - weather.wind_from + off["wind_direction"], operation.steering + off["yaw_error"]
     if weather.nacelle_heading is not None:
-        direction = 270 - weather.nacelle_heading + off["nacelle_heading"] - off["yaw_error"]
+        yaw_error = misalignment(weather.wind_from, weather.nacelle_heading)
+        yaw_error += off["nacelle_heading"] - off["wind_direction"]
+    density = weather.air_density or USUAL_DENSITY * np.exp(off["air_density"])
     wind = Wind(
-        speed=weather.wind_speed * np.exp(off["wind_speed"]),
+        speed=weather.wind_speed * np.exp(off["wind_speed"] + operation.waked * off["wake_speed"]),
         direction=direction,
-        turbulence=USUAL_TURBULENCE * np.exp(off["turbulence"]),
+        turbulence=USUAL_TURBULENCE * np.exp(off["turbulence"]) * WAKE_TURBULENCE**operation.waked,
         shear=USUAL_SHEAR + off["shear"],
+        lateral_shear=off["lateral_shear"] + operation.waked * off["wake_shear"],
+        density=density / platform.site.air_density,
         cross_coherence=rng.random() ** 3,
     )
+    shifts = [
+        simulator.mooring.dragged_inward(i, damage[count + i] + off[slack(i + 1)], off[aside(i + 1)])
+        for i in range(count)
+    ]
+    metered = weather.current_speed is not None
+    early_switch = operation.switch_at is not None and operation.switch_at < WINDOW_SECONDS / 2
     case = Case(
         wind=wind,
-        operating=bool(weather.operating),
-        yaw_error=off["yaw_error"],
+        operating=bool(weather.operating) != early_switch,
+        switch_at=operation.switch_at,
+        derating=operation.derating,
+        idling=float(np.clip(0.5 + off["idling"], 0, 1)),
+        yaw_error=yaw_error,
         seas=_seas(weather, rng),
         wave_drift=max(USUAL_WAVE_DRIFT + off["wave_drift"], 0.0),
         current=_current(weather, off, rng),
-        lines=tuple(LineState(damage[i], simulator.mooring.dragged_inward(i, damage[count + i])) for i in range(count)),
-        corrections=_corrections(simulator.platform.corrections, off, rng),
+        current_coupling=float(np.clip(0.5 + off["current_coupling"], 0, 1)) * metered,
+        water_level=off["water_level"] if weather.water_level is None else weather.water_level + rng.normal(0, 0.1),
+        lines=tuple(map(LineState, damage[:count], shifts)),
+        corrections=_corrections(platform.corrections, off, rng),
     )
     columns = {name: np.nan if value is None else float(value) for name, value in asdict(weather).items()}
     columns |= dict(zip(damage_names(count), damage, strict=True))
-    columns |= {f"departure.{name}": value for name, value in off.items()}
-    return Draw(case, columns, draw_sensor_noise(rng))
+    columns |= {f"departure.{name}": value for name, value in departures.items()}
+    columns |= {f"{TRUE}{name}": float(getattr(operation, name)) for name in ASSUMED}
+    columns |= {f"{TRUE}yaw_error": yaw_error, f"{TRUE}water_level": case.water_level}
+    drag = platform.hull.drag.horizontal * platform.corrections.hull_drag
+    return Draw(case, columns, draw_sensor_noise(rng), partial(_outcomes, off, drag, operation.switch_at is not None))
+
+
+def _outcomes(off: Mapping[str, float], drag: float, switched: bool, motion: dict[str, Array]) -> dict[str, float]:
+    """The turbine's signals as its own instruments give them, and the push that the current came to."""
+    outcomes = {
+        "power_kw": motion["power"].mean() * np.exp(-off["power"]),
+        "rotor_rpm": motion["rotor_speed"].mean(),
+        "blade_pitch_deg": motion["blade_pitch"].mean() - off["blade_pitch"],
+    }
+    outcomes |= {f"{TRUE}current_{axis}": motion[f"push_{axis}"].mean() / drag for axis in "xy"}
+    running = motion["blade_pitch"] < 60
+    rows = [row.any() for row in np.array_split(running, LOG_ROWS)]
+    shares = {f"{TRUE}operating_share": running.mean(), "operating_share": np.mean(rows)}
+    return outcomes | {name: share if switched and 0 < share < 1 else np.nan for name, share in shares.items()}
 
 
 def draw_sensor_noise(rng: np.random.Generator) -> dict[str, float]:
@@ -121,26 +171,26 @@ def _seas(weather: Weather, rng: np.random.Generator) -> tuple[Sea, ...]:
     return (main, second) if second_share else (main,)
 
 
-def _current(weather: Weather, off: dict[str, float], rng: np.random.Generator) -> Point:
+def _current(weather: Weather, off: Mapping[str, float], rng: np.random.Generator) -> Point:
     push = complex(off["current_x"], off["current_y"])
     if weather.current_speed is not None and weather.current_to is not None:
-        metered = weather.current_speed**2 * np.exp(1j * np.radians(90 - weather.current_to))
-        # A meter at one depth explains most of the push, not all.
-        push = metered * (1 + 0.1 * complex(*rng.standard_normal(2))) + 0.3 * push
+        velocity = weather.current_speed * np.exp(1j * np.radians(90 - weather.current_to))
+        velocity = velocity * np.exp(complex(*rng.normal(0, METER_ERROR, 2))) + complex(*rng.normal(0, 0.015, 2))
+        push = abs(velocity) * velocity + complex(off["meter_x"], off["meter_y"])
     velocity = push / max(abs(push) ** 0.5, 1e-9)
     return velocity.real, velocity.imag
 
 
-def _corrections(fitted: Corrections, off: dict[str, float], rng: np.random.Generator) -> Corrections:
+def _corrections(fitted: Corrections, off: Mapping[str, float], rng: np.random.Generator) -> Corrections:
     logs = {name: off.get(name, 0.0) for name in Corrections.model_fields}
     logs["wake_skew_moment"], logs["parked_side_force"] = off["skew_moment"], off["side_force"]
-    aerodynamic = ("thrust", "torque", "parked_torque", "tower_drag", "side_force", "parked_side_force")
-    for name in (*aerodynamic, "shear_moment", "skew_moment", "wake_skew_moment"):
-        logs[name] += off["air_density"]
-    for name in ("hull_drag", "tilt_drag", "yaw_drag", "line_drag"):
-        logs[name] = rng.normal(0, 0.1 if name == "hull_drag" else 0.3)
+    logs["hull_drag"] = off["current_drag"]
+    for name in ("tilt_drag", "yaw_drag", "line_drag"):
+        logs[name] = rng.normal(0, 0.3)
     logs["gust_gradients"] = rng.normal(0, 0.1)
-    return fitted.model_copy(update={name: getattr(fitted, name) * float(np.exp(log)) for name, log in logs.items()})
+    factors = {name: getattr(fitted, name) * float(np.exp(log)) for name, log in logs.items()}
+    # OpenFAST's drag is separate along each axis, and a real column's is not. A model must hold for both.
+    return fitted.model_copy(update=factors | {"cross_drag": rng.random()})
 
 
 FIELD = Design(

@@ -8,9 +8,11 @@ from moorwatch_training.campaign.design import steepness
 from moorwatch_training.simulator.platform import Rotor
 
 RANGES = {"hs": (0.3, 15.0), "tp": (3.0, 22.0), "wind_speed": (0.0, 36.0), "current_speed": (0.0, 1.0)}
+RANGES |= {"air_density": (1.1, 1.36), "water_level": (-4.0, 4.0)}
 MAX_STEEPNESS = 1 / 10
 RUNNING_MARGINS = (0.7, 1.12)  # of cut-in and cut-out: the widest range in which the turbine may run
-METERED_SHARE = 0.25  # of cases with a current meter, and of cases with the nacelle's heading
+USUAL_CURRENT = 0.14  # m/s, the SD of each part of its velocity
+SPREAD_SHARE = 0.22  # of cases whose current, density and water level are spread evenly over their ranges
 
 
 def usual_wave_height(wind_speed: Value) -> Value:
@@ -37,15 +39,23 @@ def draw_weather(rotor: Rotor, rng: np.random.Generator) -> Weather:
     # Start and stop have hysteresis, and a turbine also stands still for repairs.
     low, high = RUNNING_MARGINS
     in_range = rotor.cut_in * rng.uniform(low, 1.2) < wind < rotor.cut_out * rng.uniform(0.95, high)
-    current = RANGES["current_speed"][1] * rng.random() ** 2 if rng.random() < METERED_SHARE else None
+    usual = {
+        "current_speed": USUAL_CURRENT * rng.rayleigh(),
+        "air_density": 1.225 * rng.lognormal(0, 0.024),
+        "water_level": rng.normal(0, 0.8),
+    }
+    spread = rng.random() < SPREAD_SHARE
+    gauged = {name: rng.uniform(*RANGES[name]) if spread else float(value) for name, value in usual.items()}
     return Weather(
         hs=hs,
         tp=tp,
         wind_speed=wind,
         wind_from=wind_from,
         wave_from=wave_from % 360,
-        operating=bool(in_range and rng.random() < 0.9),
-        current_speed=current,
-        current_to=None if current is None else rng.uniform(0, 360),
-        nacelle_heading=wind_from if rng.random() < METERED_SHARE else None,
+        operating=bool(in_range and rng.random() < 0.91),
+        current_speed=gauged["current_speed"],
+        current_to=rng.uniform(0, 360),
+        nacelle_heading=(wind_from + rng.normal(0, 3.5)) % 360,
+        air_density=gauged["air_density"],
+        water_level=gauged["water_level"],
     )

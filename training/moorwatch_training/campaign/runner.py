@@ -106,14 +106,15 @@ def simulate_chunk(index: int, simulator: Simulator, recipe: CampaignRecipe) -> 
 def measure(
     simulator: Simulator, draw: Draw, channels: tuple[str, ...], settings: FeatureSettings, rng: np.random.Generator
 ) -> dict[str, float]:
-    """Simulates a case, and returns the features that the agent would get from its sensors."""
+    """Simulates a case, and returns its outcomes and the features that the agent would get from its sensors."""
     motion = simulator.run(draw.case, rng)
     upright = np.mean(motion["roll"] ** 2 + motion["pitch"] ** 2) < CAPSIZED**2
     if not (upright and all(np.isfinite(motion[name]).all() for name in channels)):
         raise MoorwatchError(
             f"The simulation capsized or diverged at {draw.columns}. Check the platform file's masses and lines."
         )
-    return sense(simulator.time, {name: motion[name] for name in channels}, draw.sensor_noise, settings, rng)
+    sensed = {name: motion[name] for name in channels}
+    return draw.outcomes(motion) | sense(simulator.time, sensed, draw.sensor_noise, settings, rng)
 
 
 def sense(

@@ -4,20 +4,13 @@ import argparse
 import json
 from pathlib import Path
 
-from tqdm import trange
+from tqdm import tqdm
 
-from moorwatch.diagnosis.field import FieldDiagnoser
-from moorwatch.diagnosis.loading import load_diagnoser
 from moorwatch.errors import InputError
-from moorwatch_training.campaign.dataset import load_dataset
 from moorwatch_training.commands.numbers import whole_number
 from moorwatch_training.commands.platform_flags import add_platform_flag
-from moorwatch_training.lifetime.emulator import Emulator
+from moorwatch_training.lifetime.campaign import Plan, run_trials
 from moorwatch_training.lifetime.summary import lines, summarise
-from moorwatch_training.lifetime.trials import run_trial
-from moorwatch_training.model_kinds import held_out_cases
-from moorwatch_training.simulator.platform import load_platform
-from moorwatch_training.simulator.simulation import Simulator
 
 MOST_DAYS = 30 * 365
 
@@ -28,25 +21,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--platforms", type=whole_number(1), default=20, metavar="N", help="default: %(default)s")
     parser.add_argument("--days", type=whole_number(1), default=365, metavar="N", help="default: %(default)s")
     parser.add_argument("--seed", type=whole_number(0), default=0, help="default: %(default)s")
+    parser.add_argument(
+        "--log", choices=["scada", "basic"], default="scada", help="with the turbine's signals (default), or without"
+    )
+    parser.add_argument("--judge", metavar="MODEL", help="try this model instead, on the very same windows")
+    parser.add_argument("--workers", type=whole_number(1), default=1, metavar="N", help="processes; default: 1")
+    parser.add_argument("--keep", type=Path, metavar="DIR", help="keep each platform's result here, to resume from")
     add_platform_flag(parser)
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
 
 def run(args: argparse.Namespace) -> int:
-    diagnoser, platform = load_diagnoser(args.model), load_platform(args.platform)
-    bundle = diagnoser.family.chosen
-    if not isinstance(diagnoser, FieldDiagnoser):
-        raise InputError(f"`{bundle.manifest.name}` adds up no evidence. Choose a field model, such as `tilt-gnss`.")
     if args.days > MOST_DAYS:
         raise InputError(f"Give --days of at most {MOST_DAYS}.")
-    dataset = load_dataset(args.data)
-    if dataset.recipe.platform_sha256 != platform.sha256:
-        raise InputError(f"The data set is of another platform, `{dataset.recipe.platform}`. Give its --platform.")
-    emulator, simulator = Emulator(bundle, held_out_cases(bundle, dataset)), Simulator(platform)
-    trials = [
-        run_trial(diagnoser, emulator, simulator, args.days, args.seed, number)
-        for number in trange(args.platforms, unit="platform", disable=None)
-    ]
-    figures = summarise(bundle.manifest, trials, args.days)
+    plan = Plan(
+        args.model, args.judge or args.model, str(args.data), str(args.platform), args.log, args.days, args.seed
+    )
+    trials = run_trials(plan, args.platforms, args.workers, args.keep)
+    figures = summarise(list(tqdm(trials, total=args.platforms, unit="platform", disable=None)), args.days)
     print(json.dumps(figures, allow_nan=False) if args.json else "\n".join(lines(figures)))
     return 0

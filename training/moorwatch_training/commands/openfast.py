@@ -27,7 +27,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     write.add_argument(
         "--turbsim-input", type=Path, required=True, metavar="FILE", help="with a grid that suits the rotor"
     )
-    write.add_argument("--design", choices=[*DESIGNS, "fit"], required=True, help="`fit` is what `moorwatch fit` needs")
+    write.add_argument(
+        "--design",
+        choices=[*DESIGNS, "fit", "farm"],
+        required=True,
+        help="`fit` is what `moorwatch fit` needs, and `farm` has curtailment, current and tide",
+    )
     write.add_argument("--out", type=Path, required=True, metavar="RUNS", help="folder for the campaign")
     add_size_flags(write, cases=100)
 

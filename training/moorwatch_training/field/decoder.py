@@ -1,29 +1,33 @@
 """Fits the decoder: a Gaussian over all features, given weather, damage and the platform's departures."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from moorwatch.bundles.field_model import ErrorBudget, FieldModel, PredictedFeature
+from moorwatch.bundles.field_model import AS_BUILT, ErrorBudget, FieldModel, PredictedFeature
 from moorwatch.bundles.manifest import DECODER
 from moorwatch.observation.inputs import Columns, decoder_inputs, facing, observe, turn
-from moorwatch.observation.model import DAMAGE_SCALE, head_sizes, terms
+from moorwatch.observation.model import DAMAGE_SCALE, gates, head_sizes, terms
+from moorwatch.observation.observations import Networks, Observations, field_of, read
 from moorwatch.quantities import Array
-from moorwatch_training.campaign.departures import DEPARTURES
+from moorwatch_training.campaign.departures import GATES, SLACK, WIND_CURRENT, departures_for
+from moorwatch_training.campaign.instruments import has_every_instrument, mixed_logs
 from moorwatch_training.field.allowance import BAND_ERRORS, MEANS, OBSERVATIONS, offset
 from moorwatch_training.networks.backend import keras, tf
 from moorwatch_training.networks.cases import Cases, count, matrix
 from moorwatch_training.networks.fitting import fit
 from moorwatch_training.networks.settings import Schedule
 
-WIDTH = 128
+WIDTH = 160
 # Slopes and noise vary slowly with weather. Narrow layers before their many outputs keep them from fitting chance.
-BOTTLENECKS = {"damage": 24, "departures": 24, "coupling": 16}
+BOTTLENECKS = {"damage": 24, "departures": 32, "coupling": 16}
 # Shares of cases in which the decoder is told no wave direction, no period, and nothing of the waves.
 HIDDEN_WAVES = {("wave_from",): 0.12, ("tp", "wave_from"): 0.03, ("hs", "tp", "wave_from"): 0.12, ("tp",): 0.02}
 
 
-def describe_model(cases: Cases, cut_in: float, cut_out: float) -> FieldModel:
+def describe_model(cases: Cases, lines: int, cut_in: float, cut_out: float) -> FieldModel:
+    """It allows for the departures that the cases have. Those of an older data set are fewer, and have no gates."""
     observed = observe(cases, OBSERVATIONS)
     centres = turn(observed, OBSERVATIONS, -facing(cases)).mean(axis=0)
     scales = dict(zip(OBSERVATIONS, observed.std(axis=0), strict=True))
@@ -42,7 +46,19 @@ def describe_model(cases: Cases, cut_in: float, cut_out: float) -> FieldModel:
         )
         for name, centre in zip(OBSERVATIONS, centres, strict=True)
     }
-    return FieldModel(observations=observations, departures=DEPARTURES, cut_in=cut_in, cut_out=cut_out)
+    departures = {name: each for name, each in departures_for(lines).items() if f"departure.{name}" in cases}
+    model = FieldModel(observations=observations, departures=departures, cut_in=cut_in, cut_out=cut_out)
+    if not has_every_instrument(cases):
+        return model
+    as_built = {f"line{line}_anchor": SLACK for line in range(1, lines + 1)}
+    return model.model_copy(update={"gates": GATES, "as_built": as_built, "wind_current": WIND_CURRENT})
+
+
+def logged_twice(cases: Cases, rng: np.random.Generator) -> Cases:
+    """Each case with the turbine's signals and without them."""
+    shares = (0.0, 1.0) if has_every_instrument(cases) else (0.0,)
+    logs = [hide_waves(mixed_logs(cases, rng, share), rng) for share in shares]
+    return {name: np.concatenate([each[name] for each in logs]) for name in logs[0]}
 
 
 def hide_waves(cases: Cases, rng: np.random.Generator) -> Cases:
@@ -58,6 +74,23 @@ def departures_of(model: FieldModel, cases: Columns) -> Array:
     return np.column_stack([cases[f"departure.{name}"] for name in model.departures])
 
 
+def built_damage(model: FieldModel, damage: Sequence[str], cases: Cases) -> Array:
+    """Damage and the mooring's as-built offsets together, which is what the decoder's `damage` output multiplies."""
+    built = {name: cases[name] + cases.get(f"departure.{AS_BUILT}{name}", 0.0) for name in model.as_built}
+    return matrix(cases | built, damage)
+
+
+def as_drawn(model: Networks, cases: Cases) -> Observations:
+    """The cases, less what the decoder says of their as-built offsets: a platform with no baseline has none."""
+    field, damage, observations = field_of(model), model.manifest.damage, read(model, cases)
+    built = np.zeros((count(cases), len(field.nuisances)))
+    for column, name in enumerate(field.departures):
+        built[:, column] = field.needs_baseline[column] * cases.get(f"departure.{name}", 0.0)
+    expected = observations.model.expected
+    effect = expected(built_damage(field, damage, cases), built) - expected(matrix(cases, damage), 0 * built)
+    return replace(observations, observed=observations.observed - effect)
+
+
 def train_decoder(
     model: FieldModel,
     damage: Sequence[str],
@@ -66,7 +99,7 @@ def train_decoder(
     schedule: Schedule,
     rng: np.random.Generator,
 ) -> keras.Model:
-    training, checking = (training_matrices(model, damage, hide_waves(part, rng)) for part in (train, validation))
+    training, checking = (training_matrices(model, damage, logged_twice(part, rng)) for part in (train, validation))
     network = _network(training[0].shape[1], head_sizes(model, len(damage)), rng)
 
     def loss(batch: Sequence[tf.Tensor], _: tf.Tensor) -> tf.Tensor:
@@ -85,11 +118,13 @@ def training_matrices(model: FieldModel, damage: Sequence[str], cases: Cases) ->
     )
     mix = turn(np.ones((len(angle), len(names))), names, angle) - keep / 2
     assert (mix[:, partner == np.arange(len(names))] == 0).all()
+    inputs = decoder_inputs(cases)
+    sizes = np.array([spread.total for spread in model.departures.values()])
     return [
-        np.column_stack(list(decoder_inputs(cases).values())),
+        np.column_stack(list(inputs.values())),
         turn(observe(cases, names), names, angle),
-        terms(matrix(cases, damage)),
-        departures_of(model, cases) / np.array([spread.total for spread in model.departures.values()]),
+        terms(built_damage(model, damage, cases)),
+        departures_of(model, cases) * gates(model, inputs) / sizes,
         keep / 2,
         mix,
     ]

@@ -45,7 +45,9 @@ def _precisions(model: Networks, seed: int) -> list[Array]:
     numbers = np.concatenate([COMMISSIONING, first + np.arange(max(SPANS.values()))])
     windows = expected_windows(model, numbers, np.random.default_rng(seed))
     # These windows have no noise and no current, so neither may be learned from them.
-    condition = Condition(model.manifest, replace(TUNING, noise_scales=(1.0,), noise_scale_prior=(1.0,)))
+    condition = Condition(
+        model.manifest, replace(TUNING, noise_scales=(1.0,), weather_scales=(1.0,), noise_scale_prior=(1.0,))
+    )
     condition.begin(Baseline(first=0, last=0), windows[: len(COMMISSIONING)])
     usual, precisions = condition.regimes.usual, []
     for row, (number, gap) in enumerate(zip(numbers, np.diff(numbers, prepend=0), strict=True)):

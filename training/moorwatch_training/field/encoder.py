@@ -14,11 +14,12 @@ from moorwatch.bundles.manifest import ENCODER, Input
 from moorwatch.observation.damage_fit import fit_damage
 from moorwatch.observation.encoder_inputs import encoder_inputs
 from moorwatch.observation.model import terms
-from moorwatch.observation.observations import Networks, NuisancePrior, field_of, read
+from moorwatch.observation.observations import Networks, NuisancePrior, field_of
 from moorwatch.posterior.heads import head_sizes
 from moorwatch.quantities import Array
+from moorwatch_training.campaign.instruments import mixed_logs
 from moorwatch_training.field.allowance import MEANS
-from moorwatch_training.field.decoder import departures_of, hide_waves
+from moorwatch_training.field.decoder import as_drawn, departures_of, hide_waves
 from moorwatch_training.networks.backend import keras, tf
 from moorwatch_training.networks.cases import Cases, count, matrix, select
 from moorwatch_training.networks.copula import TrainableCopula
@@ -32,6 +33,7 @@ COMPONENTS = 3
 START = {"location": (-0.5, -0.2, 0.1), "scale": (-4.7, -2.0, -0.5), "weight": (1.0, -0.5, 0.0)}
 COMMISSIONED_SHARE = 0.5
 OFFSET_ERRORS = (1.0, 8.0)  # what a commissioning leaves of a zero error, in multiples of a zeroed sensor's
+AS_BUILT_LEFT = (0.001, 0.1)  # of its variance: the zero errors take up most of its effect
 BLOCK = 1024
 
 
@@ -44,9 +46,10 @@ def examples(model: Networks, cases: Cases, draws: int, rng: np.random.Generator
     field, names, prior = field_of(model), model.manifest.damage, model.manifest.prior
     parts = []
     for first in range(0, count(cases), BLOCK):
-        block = hide_waves(select(cases, slice(first, first + BLOCK)), rng)
-        observations, simulated = read(model, block), matrix(block, names)
+        block = hide_waves(mixed_logs(select(cases, slice(first, first + BLOCK)), rng), rng)
+        observations, simulated = as_drawn(model, block), matrix(block, names)
         response, departures = observations.model, departures_of(field, block)
+        simulated_columns = np.flatnonzero(~field.needs_baseline[: len(field.departures)])
         for draw in range(draws):
             damage = simulated
             if draw % 2:
@@ -56,8 +59,8 @@ def examples(model: Networks, cases: Cases, draws: int, rng: np.random.Generator
                 )
             variances = _variances(field, len(damage), rng)
             change = np.sqrt(variances) * rng.standard_normal(variances.shape)
-            totals = [spread.total for spread in field.departures.values()]
-            change[:, : len(totals)] = departures * (np.sqrt(variances[:, : len(totals)]) / totals - 1)
+            shrunk = np.sqrt(variances[:, simulated_columns]) / field.total_sds[simulated_columns]
+            change[:, simulated_columns] = departures[:, simulated_columns] * (shrunk - 1)
             observed = observations.observed + np.einsum("cfu,cu->cf", response.by_nuisance, change)
             observed += np.einsum("cft,ct->cf", response.by_damage, terms(damage) - terms(simulated))
             found = fit_damage(replace(observations, observed=observed), NuisancePrior(0 * variances, variances))
@@ -69,13 +72,16 @@ def _variances(field: FieldModel, cases: int, rng: np.random.Generator) -> Array
     """Of the nuisances. A commissioned platform knows its departures better, and its zero errors worse."""
     commissioned = rng.random((cases, 1)) < COMMISSIONED_SHARE
     left = np.tile(rng.uniform(0.1, 1, (cases, 1)), len(field.nuisances))
+    left[:, field.needs_baseline] *= 10 ** rng.uniform(
+        np.log10(AS_BUILT_LEFT[0]), np.log10(AS_BUILT_LEFT[1]), (cases, 1)
+    )
     offsets = [list(field.nuisances).index(f"offset.{name}") for name in MEANS]
     left[:, offsets] = np.exp(
         2 * rng.uniform(np.log(OFFSET_ERRORS[0]), np.log(OFFSET_ERRORS[1]), (cases, 1))
         + rng.normal(0, 0.5, (cases, len(MEANS)))
     )
     parts = field.variances
-    return parts["white"] + parts["gauss_markov"] + parts["bias"] * np.where(commissioned, left, 1.0)
+    return parts["white"] + parts["gauss_markov"] + parts["bias"] * np.where(commissioned, left, ~field.needs_baseline)
 
 
 def input_scaling(examples: Cases, damage: Sequence[str]) -> tuple[Input, ...]:

@@ -96,7 +96,10 @@ def _weather_groups(cases: Cases) -> Iterator[tuple[str, list[tuple[str, np.ndar
         )
     running, metered = cases["operating"] > 0, np.isfinite(cases["current_speed"])
     heading = np.isfinite(cases["nacelle_heading"])
-    yield "state", [("running", running), ("parked", ~running), ("current known", metered), ("nacelle known", heading)]
+    states = [("running", running), ("parked", ~running), ("current known", metered), ("nacelle known", heading)]
+    if "rotor_rpm" in cases:
+        states.append(("turbine's signals", running & np.isfinite(cases["rotor_rpm"])))
+    yield "state", states
 
 
 def _rms(errors: Array) -> Array:

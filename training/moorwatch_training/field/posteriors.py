@@ -8,10 +8,11 @@ import numpy as np
 from moorwatch.bundles.manifest import Prior
 from moorwatch.observation.damage_fit import DamageFit, fit_damage
 from moorwatch.observation.encoder_inputs import encoder_inputs
-from moorwatch.observation.observations import Networks, NuisancePrior, field_of, read
+from moorwatch.observation.observations import Networks, NuisancePrior, field_of
 from moorwatch.posterior.draws import Draws
 from moorwatch.posterior.likelihood import Likelihood
 from moorwatch.posterior.sampling import draw_posterior
+from moorwatch_training.field.decoder import as_drawn
 from moorwatch_training.networks.cases import Cases, count, select
 
 BLOCK = 1024
@@ -25,7 +26,7 @@ def fit_blocks(model: Networks, cases: Cases, error_seed: int | None = None) -> 
     field, rng = field_of(model), np.random.default_rng(error_seed)
     prior = NuisancePrior.zeroed(field)
     for first in range(0, count(cases), BLOCK):
-        observations = read(model, select(cases, slice(first, first + BLOCK)))
+        observations = as_drawn(model, select(cases, slice(first, first + BLOCK)))
         if error_seed is not None:
             errors = np.sqrt(prior.covariance) * rng.standard_normal((len(observations.observed), len(field.nuisances)))
             errors[:, : len(field.departures)] = 0.0  # these were simulated

@@ -3,6 +3,7 @@
 import numpy as np
 
 from moorwatch.bundles.manifest import DECODER, ENCODER, Input, Range, Recipe, scaled
+from moorwatch.diagnosis.right_platform import usual_periods
 from moorwatch.errors import InputError
 from moorwatch.features.settings import FeatureSettings
 from moorwatch.observation.inputs import decoder_inputs
@@ -10,7 +11,8 @@ from moorwatch.observation.observations import RUNNING_WIND
 from moorwatch_training.campaign.dataset import Dataset
 from moorwatch_training.campaign.field_design import damage_names, spike_and_slab
 from moorwatch_training.campaign.field_weather import RANGES, RUNNING_MARGINS
-from moorwatch_training.field.decoder import describe_model, hide_waves, train_decoder
+from moorwatch_training.campaign.instruments import mixed_logs
+from moorwatch_training.field.decoder import describe_model, logged_twice, train_decoder
 from moorwatch_training.field.encoder import COMPONENTS, examples, input_scaling, train_encoder
 from moorwatch_training.field.sensors import MIN_CASES, SENSOR_SETS
 from moorwatch_training.networks.cases import Cases, Split, first_test_case, matrix, select
@@ -22,8 +24,8 @@ def train(dataset: Dataset, settings: FieldSettings, decoder_from: TrainingRun |
     """Runs that share a decoder give bundles that share a baseline, and can stand in for each other."""
     campaign, cases = dataset.recipe, split(dataset)
     constants = campaign.constants
-    damage = tuple(damage_names(sum(name.endswith("_anchor") for name in dataset.columns)))
-    field = describe_model(cases.train, constants["cut_in"], constants["cut_out"])
+    damage = tuple(damage_names(sum(name.endswith("_biofouling") for name in dataset.columns)))
+    field = describe_model(cases.train, len(damage) // 2, constants["cut_in"], constants["cut_out"])
     recipe = settings.model_dump()
     if decoder_from is None:
         rng = np.random.default_rng([settings.seed, 0])
@@ -35,8 +37,12 @@ def train(dataset: Dataset, settings: FieldSettings, decoder_from: TrainingRun |
         raise InputError("The run given to --decoder-from was trained on another data set. Give the same one.")
 
     # The export takes each network's range from these columns. A fixed seed makes a shared decoder quantize alike.
-    decoder_columns = decoder_inputs(hide_waves(cases.train, np.random.default_rng(0)))
-    ranges = {name: Range(low=constants[f"{name}_min"], high=constants[f"{name}_max"]) for name in RANGES}
+    decoder_columns = decoder_inputs(logged_twice(cases.train, np.random.default_rng(0)))
+    ranges = {
+        name: Range(low=constants[f"{name}_min"], high=constants[f"{name}_max"])
+        for name in RANGES
+        if f"{name}_min" in constants
+    }
     ranges["steepness"] = Range(low=0, high=constants["max_steepness"])
     ranges[RUNNING_WIND] = Range(low=RUNNING_MARGINS[0] * field.cut_in, high=RUNNING_MARGINS[1] * field.cut_out)
     manifest = RunManifest(
@@ -49,6 +55,7 @@ def train(dataset: Dataset, settings: FieldSettings, decoder_from: TrainingRun |
         fixed_setting=None,
         field=field,
         lines=campaign.lines,
+        periods=usual_periods(cases.train),
         networks={DECODER: FloatNetwork(inputs=tuple(Input(name=name, offset=0, scale=1) for name in decoder_columns))},
         recipe=Recipe(campaign=campaign.model_dump(), training=recipe, libraries=library_versions(), figures={}),
     )
@@ -62,12 +69,12 @@ def train(dataset: Dataset, settings: FieldSettings, decoder_from: TrainingRun |
     inputs = input_scaling(training, damage)
     matrices = [[scaled(inputs, part), matrix(part, damage)] for part in (training, validation)]
     encoder = train_encoder(matrices[0], matrices[1], settings.encoder, rng)
-    spread_out = rng.permutation(len(matrices[0][1]))[: len(decoder_columns["operating"])]
+    spread_out = np.resize(rng.permutation(len(matrices[0][1])), len(decoder_columns["operating"]))
     encoder_columns = {each.name: training[each.name][spread_out] for each in inputs}
     return TrainingRun(
         manifest.model_copy(update={"networks": {ENCODER: FloatNetwork(inputs=inputs)} | manifest.networks}),
         {ENCODER: encoder, DECODER: decoder},
-        cases._replace(train=decoder_columns | encoder_columns),
+        Split(decoder_columns | encoder_columns, *(mixed_logs(part, np.random.default_rng(0)) for part in cases[1:])),
     )
 
 

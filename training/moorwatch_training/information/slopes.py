@@ -10,13 +10,16 @@ from moorwatch.bundles.field_model import FieldModel, PredictedFeature
 from moorwatch.observation.inputs import facing, turn
 from moorwatch.observation.model import ObservationModel, band_effects
 from moorwatch.quantities import CHANNEL_UNITS, Array, Weather
-from moorwatch_training.campaign.departures import DEPARTURES
+from moorwatch_training.campaign.departures import DEPARTURES, GATES
 from moorwatch_training.campaign.field_design import describe
 from moorwatch_training.field.allowance import BAND_ERRORS, MEANS, OFFSETS
 from moorwatch_training.networks.cases import Cases, count
 from moorwatch_training.simulator.simulation import Simulator
 from moorwatch_training.site.recordings import weather_of
 
+# Those that act with a log of wind and waves alone.
+BASIC_GATES = (None, "by_anemometer", "has_vane", "no_misalignment", "no_density", "no_level", "no_current", "stopped")
+BASIC = {name: spread for name, spread in DEPARTURES.items() if GATES.get(name) in BASIC_GATES}
 DAMAGE_STEP = 0.3
 REPEATS = 12  # half hours of the same weather, for their chance scatter
 
@@ -28,7 +31,7 @@ def allowances(simulator: Simulator) -> FieldModel:
         for name in MEANS
     }
     rotor = simulator.platform.rotor
-    return FieldModel(observations=observations, departures=DEPARTURES, cut_in=rotor.cut_in, cut_out=rotor.cut_out)
+    return FieldModel(observations=observations, departures=BASIC, cut_in=rotor.cut_in, cut_out=rotor.cut_out)
 
 
 def simulated_response(simulator: Simulator, weather: Cases, seed: int) -> ObservationModel:
@@ -43,11 +46,11 @@ def simulated_response(simulator: Simulator, weather: Cases, seed: int) -> Obser
 
 def _slopes(simulator: Simulator, weather: Weather, seed: list[int]) -> tuple[Array, Array, Array, Array]:
     """Each change is simulated in the very same waves and gusts, so that their chance cancels."""
-    values, none = 2 * len(simulator.platform.lines), dict.fromkeys(DEPARTURES, 0.0)
+    values, none = 2 * len(simulator.platform.lines), dict.fromkeys(BASIC, 0.0)
     means = partial(_means, simulator, weather, seed)
     repeats = np.array([means(none, [0.0] * values, repeat) for repeat in range(REPEATS)])
     damaged = np.array([means(none, list(step), 0) for step in DAMAGE_STEP * np.eye(values)])
-    sizes = {name: spread.total for name, spread in DEPARTURES.items()}
+    sizes = {name: spread.total for name, spread in BASIC.items()}
     departed = [(means(none | {name: size}, [0.0] * values, 0) - repeats[0]) / size for name, size in sizes.items()]
     return repeats.mean(axis=0), (damaged - repeats[0]).T / DAMAGE_STEP, np.transpose(departed), np.cov(repeats.T)
 

@@ -12,7 +12,7 @@ from moorwatch_training.information.linear import Horizon, precisions, variance_
 
 SOURCES, UNSEEN = ("sensor", "weather", "model"), "unseen"
 WEATHER = {"wind_speed", "wind_direction", "nacelle_heading", "yaw_error", "shear", "turbulence", "air_density"}
-WEATHER |= {"current_x", "current_y"}
+WEATHER |= {"current_x", "current_y", "water_level", "lateral_shear", "idling"}
 
 
 def source_of(unknown: str) -> str:

@@ -4,68 +4,90 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from scipy.stats import chi2
 
-from moorwatch.bundles.manifest import Description
+from moorwatch.quantities import CHANNEL_UNITS
+from moorwatch.times import DAY, YEAR
 from moorwatch_training.evaluation.figures import Figures
 from moorwatch_training.field.figures import rounded
-from moorwatch_training.lifetime.trials import STEP_DAYS, Trial
+from moorwatch_training.lifetime.trials import STEP_DAYS, Found, Intervals, Trial
+
+KINDS = ("biofouling", "anchor")
 
 
-def summarise(manifest: Description, trials: Sequence[Trial], days: int) -> Figures:
-    errors = np.reshape([trial.growth_error for trial in trials], (len(trials), 2, -1))
-    clear = np.reshape([trial.clear for trial in trials], errors.shape)
+def summarise(trials: Sequence[Trial], days: int) -> Figures:
+    false_alarms, years = (
+        Counter(name for trial in trials for name in trial.false_alarms),
+        len(trials) * days * DAY / YEAR,
+    )
+    kinds = dict.fromkeys(kind for trial in trials for kind in trial.steps)
     figures: Figures = {
         "platforms": len(trials),
         "days": days,
-        "false_alarms": dict(Counter(name for trial in trials for name in trial.false_alarms)),
+        "false_alarms": dict(false_alarms),
+        "false_alarms_a_year": poisson_rate(false_alarms.total(), years),
         "most_false_alarms": max(len(trial.false_alarms) for trial in trials),
-        "healthy_clear": dict(zip(("biofouling", "anchor"), clear.mean(axis=(0, 2)), strict=True)),
-        "healthy_coverage": np.mean([trial.covered for trial in trials]),
-        "growth_coverage": np.mean([trial.growth_covered for trial in trials]),
-        "growth_rmse": dict(zip(("biofouling", "anchor"), np.sqrt((errors**2).mean(axis=(0, 2))), strict=True)),
-        "steps": {kind: _step_figures(trials, kind) for kind in trials[0].steps},
-        "unexplained": {kind: sum(trial.unexplained[kind] for trial in trials) for kind in trials[0].unexplained},
+        "used": np.mean([trial.used for trial in trials]),
+        "healthy": _interval_figures([trial.healthy for trial in trials]),
+        "damaged": _interval_figures([trial.damaged for trial in trials]),
+        "steps": {kind: _step_figures([each.steps[kind] for each in trials if kind in each.steps]) for kind in kinds},
         "residuals": {},
     }
     for source in trials[0].residuals:
         residuals = np.concatenate([trial.residuals[source] for trial in trials])
-        moments = zip(manifest.channels, residuals.mean(axis=0), residuals.std(axis=0), strict=False)
+        moments = zip(CHANNEL_UNITS, residuals.mean(axis=0), residuals.std(axis=0), strict=True)
         figures["residuals"][source] = {name: {"mean": mean, "sd": sd} for name, mean, sd in moments}
     return rounded(figures)
 
 
-def _step_figures(trials: Sequence[Trial], kind: str) -> Figures:
-    hours = np.array([trial.steps[kind].hours for trial in trials])
+def poisson_rate(count: int, years: float) -> dict[str, float]:
+    """With Garwood's exact 95% interval."""
+    low, high = chi2.ppf(0.025, 2 * count) / 2 if count else 0.0, chi2.ppf(0.975, 2 * count + 2) / 2
+    return {"rate": count / years, "low": float(low) / years, "high": float(high) / years}
+
+
+def _interval_figures(runs: Sequence[Intervals]) -> Figures:
+    def by_kind(part: str) -> np.ndarray:
+        return np.reshape([getattr(run, part) for run in runs], (len(runs), len(KINDS), -1)).mean(axis=(0, 2))
+
+    parts = {"width": by_kind("width"), "rmse": np.sqrt(by_kind("squared_error")), "clear": by_kind("clear")}
+    figures = {name: dict(zip(KINDS, part, strict=True)) for name, part in parts.items()}
+    return figures | {"coverage": by_kind("covered").mean()}
+
+
+def _step_figures(found: Sequence[Found]) -> Figures:
+    hours = np.array([np.inf if each.hours is None else each.hours for each in found])
     median = float(np.quantile(hours, 0.5, method="higher"))
     return {
+        "tried": len(found),
         "found": int(np.isfinite(hours).sum()),
         "median_hours": median if np.isfinite(median) else None,
         "longest_hours": max(hours[np.isfinite(hours)].tolist(), default=None),
-        "green_reports": sum(trial.steps[kind].green for trial in trials),
-        "other_alarms": dict(Counter(name for trial in trials for name in trial.steps[kind].wrong)),
+        "green_reports": sum(each.green for each in found),
+        "other_alarms": dict(Counter(name for each in found for name in each.wrong)),
     }
 
 
 def lines(figures: Figures) -> Iterator[str]:
-    count, errors = figures["platforms"], figures["growth_rmse"]
-    yield f"{count} simulated platforms, {figures['days']} days each."
+    rate = figures["false_alarms_a_year"]
+    yield f"{figures['platforms']} simulated platforms, {figures['days']} days each."
+    yield f"{figures['used']:.1%} of all half hours gave an estimate."
     yield f"False alarms: {_counts(figures['false_alarms'])}; at most {figures['most_false_alarms']} on one platform."
-    clear = figures["healthy_clear"]
-    yield f"Healthy anchors are clear in {clear['anchor']:.0%} of reports, and growth in {clear['biofouling']:.0%}."
-    yield f"At the end, `condition` covers {figures['healthy_coverage']:.0%} of the healthy values."
-    yield (
-        f"With growth and drag it covers {figures['growth_coverage']:.0%}; "
-        f"RMS error {errors['biofouling']:.3f} in biofouling, {errors['anchor']:.3f} in anchors."
-    )
+    yield f"That is {rate['rate']:.3f} a year, with a 95% interval of {rate['low']:.3f} to {rate['high']:.3f}."
+    for run, title in (("healthy", "While healthy"), ("damaged", "With growth and drag")):
+        each = figures[run]
+        yield f"{title}, `condition` covers the truth {each['coverage']:.1%} of the time."
+        for kind in KINDS:
+            clear = f", clear in {each['clear'][kind]:.0%} of reports" if run == "healthy" else ""
+            yield f"  {kind}: interval {each['width'][kind]:.3f} wide, RMS error {each['rmse'][kind]:.3f}{clear}"
     for kind, step in figures["steps"].items():
         median = (
             f", median {step['median_hours']:g} h, longest {step['longest_hours']:g} h" if step["median_hours"] else ""
         )
         yield (
-            f"After {kind}: {step['found']} of {count} found in {STEP_DAYS} days{median}; "
-            f"other alarms first: {_counts(step['other_alarms'])}; clear meanwhile in {step['green_reports']} reports."
+            f"After {kind}: {step['found']} of {step['tried']} found in {STEP_DAYS} days{median}; "
+            f"other alarms: {_counts(step['other_alarms'])}; clear meanwhile in {step['green_reports']} reports."
         )
-    yield f"`unexplained` in the first window, of {count}: {_counts(figures['unexplained'])}."
     yield "Mean and SD of what the decoder leaves, in units of its own noise:"
     for source, channels in figures["residuals"].items():
         yield f"  {source:9}" + "".join(f"  {name} {c['mean']:+.2f} {c['sd']:.2f}" for name, c in channels.items())

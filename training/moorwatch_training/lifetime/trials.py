@@ -7,60 +7,67 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from pydantic import BaseModel
 
 from moorwatch.alarms.annunciator import Annunciator
 from moorwatch.alarms.settings import AlarmSettings
 from moorwatch.diagnosis.diagnoser import Diagnoser
 from moorwatch.messages.report import UNEXPLAINED, Report
 from moorwatch.monitor.commissioning import Work, commission
-from moorwatch.monitor.measurement import Measurement
 from moorwatch.monitor.monitor import Monitor
 from moorwatch.monitor.pipeline import judge
-from moorwatch.observation.observations import Observations
-from moorwatch.quantities import WINDOW_SECONDS, Array, Weather
+from moorwatch.observation.observations import Networks
+from moorwatch.quantities import WINDOW_SECONDS, Array
 from moorwatch.sources.live.settings import REFERENCE_HEADING
 from moorwatch.state.database import open_database
 from moorwatch.state.ledger import Ledger
 from moorwatch.state.outbox import Outbox
-from moorwatch.times import HOUR, YEAR
+from moorwatch.times import DAY, HOUR, YEAR
 from moorwatch_training.campaign.field_design import draw_damage
 from moorwatch_training.evaluation.coverage import covers
 from moorwatch_training.lifetime.emulator import Emulator
-from moorwatch_training.lifetime.life import Life
+from moorwatch_training.lifetime.life import Life, Measured
 from moorwatch_training.simulator.simulation import Simulator
 
 DAY_WINDOWS = 48
 LATER = 50 * YEAR  # the clock of the trial, whose windows are dated from 1970
 # Platforms take turns: the fewest windows that are advised, over three days, and a whole week.
 COMMISSIONINGS = (np.arange(12) * 12, np.arange(7 * DAY_WINDOWS))
-STEPS = {"an anchor dragged 5 m": ("anchor", 0.25), "biofouling of 0.3": ("biofouling", 0.3)}
-STEP_DAYS = 21  # after which a step counts as missed
+STEPS = {
+    "an anchor dragged 5 m": ("anchor", 0.25),
+    "an anchor dragged 3 m": ("anchor", 0.15),
+    "3% more line mass": ("biofouling", 0.3),
+}
+STEP_DAYS = 14  # after which a step counts as missed
 KNOCK = 0.5  # degrees
+KNOCK_DAYS = 3  # for which a knocked sensor is watched for damage alarms, after its own
 FLOODING = 2e7  # kg m: 400 t of water in an outer column
-GROWTH_STRIDE = 8
+GROWTH_STRIDE = 12
 COMPARED_WINDOWS = 40
 
 
-Measured = tuple[Measurement, Weather]
-
-
-@dataclass(frozen=True)
-class Found:
-    hours: float  # infinite if missed
+class Found(BaseModel):
+    hours: float | None  # None if missed
     wrong: list[str]  # other alarms that rose before it, or with it
     green: int  # reports that called the damaged value clear
 
 
-@dataclass(frozen=True)
-class Trial:
+class Intervals(BaseModel):
+    """Of `condition` over a run, as means over its reports. Each list has one entry for each damage value."""
+
+    covered: list[float]
+    width: list[float]
+    squared_error: list[float]
+    clear: list[float]
+
+
+class Trial(BaseModel):
     false_alarms: list[str]
-    clear: Array  # by value, the share of the healthy run's reports
-    covered: np.ndarray  # by value, at the end of the healthy run
+    used: float  # the share of the healthy run's half hours that gave an estimate
+    healthy: Intervals
+    damaged: Intervals  # of a run with growth and drag as the prior has them
     steps: dict[str, Found]
-    unexplained: dict[str, bool]  # in the first window
-    growth_covered: np.ndarray
-    growth_error: Array
-    residuals: dict[str, Array]  # emulated and simulated: (windows, means), in SDs of the decoder's noise
+    residuals: dict[str, list[list[float]]]  # emulated and simulated: (windows, means), in SDs of the decoder's noise
 
 
 class Watched:
@@ -85,88 +92,98 @@ class Watched:
         self._monitor.forget()
 
 
-def run_trial(
-    diagnoser: Diagnoser, emulator: Emulator, simulator: Simulator, days: int, seed: int, number: int
-) -> Trial:
-    rng, names = np.random.default_rng([seed, number]), diagnoser.manifest.damage
+@dataclass(frozen=True)
+class Bench:
+    """The `diagnoser` judges windows that the `emulator` makes with `model`, which is mostly its own."""
+
+    diagnoser: Diagnoser
+    model: Networks
+    emulator: Emulator
+    simulator: Simulator
+
+
+def run_trial(bench: Bench, days: int, seed: int, number: int) -> Trial:
+    rng, names = np.random.default_rng([seed, number]), bench.diagnoser.manifest.damage
     commissioning, healthy = COMMISSIONINGS[number % 2], np.zeros(len(names))
     windows = commissioning[-1] + 1 + np.arange(days * DAY_WINDOWS)
-    life = Life(diagnoser.family.chosen, emulator, windows[-1] + 1 + STEP_DAYS * DAY_WINDOWS, rng)
-    onset, line = int(rng.choice(windows)), int(rng.integers(len(names) // 2))
+    spare = (STEP_DAYS + KNOCK_DAYS) * DAY_WINDOWS
+    life = Life(bench.model, bench.diagnoser.family, bench.emulator, windows[-1] + 1 + spare, rng)
+    recorded = windows[life.recorded(windows)]
+    onset, line = int(rng.choice(recorded)), int(rng.integers(len(names) // 2))
     # Growth is steady; anchors go at once.
-    final, sparse = np.array(draw_damage(len(names), rng)), windows[::GROWTH_STRIDE]
+    final, sparse = np.array(draw_damage(len(names), rng)), recorded[::GROWTH_STRIDE]
     grown = np.linspace(0, 1, len(sparse)) * min(days * DAY_WINDOWS * WINDOW_SECONDS / YEAR, 1)
     path = final * np.column_stack([sparse >= rng.choice(sparse) if "anchor" in name else grown for name in names])
 
     with open_database(None) as database:
-        platform = Watched(diagnoser, Ledger(database, "trial"), life.each(commissioning, healthy))
+        platform = Watched(bench.diagnoser, Ledger(database, "trial"), life.each(commissioning, healthy))
         with platform.branch():
-            for measured in life.each(sparse, path):
-                growth_report = platform.report(measured)
-        false_alarms, clear = [], np.zeros(len(names))
-        for window, measured in zip(windows, life.each(windows, healthy), strict=True):
+            damaged = [_estimates(platform.report(measured)) for measured in life.each(sparse, path)]
+        false_alarms, used, sound = [], 0, []
+        for window, measured in zip(recorded, life.each(recorded, healthy), strict=True):
             if window == onset:
-                steps, unexplained = _faults(platform, life, simulator, names, onset, line, rng)
+                steps = _faults(platform, life, bench, onset, line, rng)
             report = platform.report(measured)
             false_alarms += _raised_by(report)
-            clear += [_is_clear(report, name) for name in names]
+            used += report.damage is not None
+            sound.append(_estimates(report))
 
-    (_, low, high), (grown_mean, grown_low, grown_high) = _condition(report), _condition(growth_report)
+    compared = [(window, np.array(draw_damage(len(names), rng))) for window in rng.choice(windows, COMPARED_WINDOWS)]
+    residuals = {
+        "emulated": [life.residual(w, z, *life.emulate(np.array([w]), z[None])).tolist() for w, z in compared],
+        "simulated": [life.residual(w, z, *life.simulate(bench.simulator, w, z)).tolist() for w, z in compared],
+    }
     return Trial(
         false_alarms=false_alarms,
-        clear=clear / len(windows),
-        covered=covers(low, high, healthy),
+        used=used / len(windows),
+        healthy=_intervals(sound, healthy),
+        damaged=_intervals(damaged, path),
         steps=steps,
-        unexplained=unexplained,
-        growth_covered=covers(grown_low, grown_high, path[-1]),
-        growth_error=grown_mean - path[-1],
-        residuals=_residuals(life, simulator, rng.choice(windows, COMPARED_WINDOWS), len(names), rng),
+        residuals=residuals,
     )
 
 
 def _faults(
-    platform: Watched,
-    life: Life,
-    simulator: Simulator,
-    names: tuple[str, ...],
-    onset: int,
-    line: int,
-    rng: np.random.Generator,
-) -> tuple[dict[str, Found], dict[str, bool]]:
-    """Each fault in a branch of its own, from the window `onset` on."""
-    healthy, after = np.zeros(len(names)), onset + np.arange(STEP_DAYS * DAY_WINDOWS)
+    platform: Watched, life: Life, bench: Bench, onset: int, line: int, rng: np.random.Generator
+) -> dict[str, Found]:
+    """Each fault in a branch of its own, from the window `onset` on. Steps that the sensors cannot see are left out."""
+    manifest = bench.diagnoser.manifest
+    healthy, after = np.zeros(len(manifest.damage)), onset + np.arange(STEP_DAYS * DAY_WINDOWS)
     steps = {}
     for label, (kind, size) in STEPS.items():
-        name = f"line{line + 1}_{kind}"
-        steps[label] = _until(platform, life.each(after, size * (np.array(names) == name)), name, name)
+        if (name := f"line{line + 1}_{kind}") in manifest.visible:
+            steps[label] = _until(platform, life.each(after, size * (np.array(manifest.damage) == name)), name, name)
     steps[f"a roll sensor knocked by {KNOCK} degrees"] = _until(
-        platform, map(_knocked, life.each(after, healthy)), UNEXPLAINED
+        platform, map(_knocked, life.each(after, healthy)), UNEXPLAINED, lingering=KNOCK_DAYS * DAY
     )
     flooding = FLOODING * np.exp(2j * np.pi * rng.random())
 
     def simulated(**fault: Any) -> Iterator[Measured]:
-        return (life.measured(window, life.simulate(simulator, window, healthy, **fault)) for window in after.tolist())
+        for window in after[:DAY_WINDOWS].tolist():
+            yield life.measured(window, *life.simulate(bench.simulator, window, healthy, **fault))
 
-    sudden = {
-        "parted line": _until(platform, simulated(parted=line), UNEXPLAINED, f"line{line + 1}_anchor"),
+    return steps | {
+        "a parted line": _until(platform, simulated(parted=line), UNEXPLAINED, f"line{line + 1}_anchor"),
         "flooding": _until(platform, simulated(flooding=flooding), UNEXPLAINED),
     }
-    return steps | sudden, {kind: each.hours * HOUR == WINDOW_SECONDS for kind, each in sudden.items()}
 
 
-def _until(platform: Watched, windows: Iterable[Measured], alarm: str, damaged: str | None = None) -> Found:
-    wrong, green = set[str](), 0
+def _until(
+    platform: Watched, windows: Iterable[Measured], alarm: str, damaged: str | None = None, lingering: float = 0.0
+) -> Found:
+    wrong, green, first, raised = set[str](), 0, math.inf, math.inf
     with platform.branch():
-        for count, measured in enumerate(windows, 1):
-            report = platform.report(measured)
+        for measured in windows:
+            report, start = platform.report(measured), measured[0].start
             wrong.update(name for name in _raised_by(report) if name != alarm)
             green += damaged is not None and _is_clear(report, damaged)
+            first = min(first, start)
             if any(each.name == alarm for each in report.alarms):
-                hours = count * WINDOW_SECONDS / HOUR
+                raised = min(raised, start)
+            if start >= raised + lingering:
                 break
-        else:
-            hours = math.inf
-    return Found(hours, sorted(wrong), green)
+    hours = (raised - first + WINDOW_SECONDS) / HOUR
+    return Found(hours=hours if math.isfinite(hours) else None, wrong=sorted(wrong), green=green)
 
 
 def _raised_by(report: Report) -> list[str]:
@@ -177,27 +194,19 @@ def _is_clear(report: Report, name: str) -> bool:
     return report.verdicts is not None and report.verdicts[name].level == "clear"
 
 
-def _condition(report: Report) -> Array:
-    """Rows of mean, low and high."""
-    return np.array([(each.mean, each.low, each.high) for each in (report.condition or {}).values()]).T
+def _estimates(report: Report) -> Array:
+    """For each damage value, its condition's mean, low and high, and whether it is clear."""
+    condition = report.condition or {}
+    return np.array([(each.mean, each.low, each.high, _is_clear(report, name)) for name, each in condition.items()])
+
+
+def _intervals(estimates: list[Array], truth: Array) -> Intervals:
+    mean, low, high, clear = np.array(estimates).transpose(2, 0, 1)
+    parts = {"covered": covers(low, high, truth), "width": high - low, "squared_error": (mean - truth) ** 2}
+    return Intervals(**{name: part.mean(axis=0).tolist() for name, part in (parts | {"clear": clear}).items()})
 
 
 def _knocked(measured: Measured) -> Measured:
     window, weather = measured
     roll = window.features["roll"]
     return replace(window, features=window.features | {"roll": roll | {"mean": (roll["mean"] or 0) + KNOCK}}), weather
-
-
-def _residuals(
-    life: Life, simulator: Simulator, windows: np.ndarray, values: int, rng: np.random.Generator
-) -> dict[str, Array]:
-    def left(observations: Observations, window: int, damage: Array) -> Array:
-        means = observations.means()
-        expected = means.model.expected(damage[None], life.errors[None, window])
-        return (means.observed - expected)[0] / np.sqrt(means.model.noise[0].diagonal())
-
-    drawn = [(window, np.array(draw_damage(values, rng))) for window in windows]
-    return {
-        "emulated": np.array([left(life.emulate(np.array([w]), damage), w, damage) for w, damage in drawn]),
-        "simulated": np.array([left(life.simulate(simulator, w, damage), w, damage) for w, damage in drawn]),
-    }

@@ -25,7 +25,7 @@ class FloatNetwork(Record):
 
 
 class RunManifest(Description):
-    format: Literal[1] = 1
+    format: Literal[1, 2] = 2
     networks: dict[str, FloatNetwork]
     recipe: Recipe
 

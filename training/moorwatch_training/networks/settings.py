@@ -32,5 +32,5 @@ class PaperSettings(TrainingSettings):
 class FieldSettings(TrainingSettings):
     sensors: str = "tilt-gnss"
     draws: int = 6  # examples made from each training case
-    decoder: Schedule = Schedule(epochs=80, batch_size=256, learning_rate=3e-3)
+    decoder: Schedule = Schedule(epochs=60, batch_size=256, learning_rate=3e-3)
     encoder: Schedule = Schedule(epochs=12, batch_size=512, learning_rate=2e-3)

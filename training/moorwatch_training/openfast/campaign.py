@@ -13,7 +13,8 @@ from moorwatch_training.openfast.deck import MAIN_FILE, WIND_FILE, WIND_INPUT, D
 from moorwatch_training.openfast.plan import Planned
 from moorwatch_training.simulator.simulation import Simulator
 from moorwatch_training.validation.cases import read_rows
-from moorwatch_training.validation.reference import run_of
+from moorwatch_training.validation.measures import instability
+from moorwatch_training.validation.reference import read_motion, run_of
 
 TABLE, LOG = "cases.csv", "log.txt"
 HOPELESS = 3  # failures before any success
@@ -75,6 +76,14 @@ def _program(name: str, flag: str) -> str:
     return str(Path(found).absolute())
 
 
+def _fault_of(result: Path) -> str | None:
+    try:
+        motion = read_motion(result)
+    except InputError as error:
+        return f"its result cannot be read ({error})"
+    return instability(motion) if len(motion["time"]) > 1 else "it has no output"
+
+
 def _run_case(deck: Path, openfast: str, turbsim: str) -> bool:
     result = (deck / MAIN_FILE).with_suffix(".outb")
     result.unlink(missing_ok=True)
@@ -86,6 +95,10 @@ def _run_case(deck: Path, openfast: str, turbsim: str) -> bool:
         )
     (deck / WIND_FILE).unlink(missing_ok=True)  # tens of megabytes, and the seed makes it again
     if ran and result.is_file():
+        if fault := _fault_of(result):
+            with (deck / LOG).open("a", encoding="utf-8") as notes:
+                notes.write(f"\nmoorwatch: the run ended, but {fault}. Flexible blades need a DT of 0.05 s or less.\n")
+            return False
         result.replace(deck.parents[1] / "runs" / f"{deck.name}.outb")
         return True
     return False

@@ -8,13 +8,17 @@ import numpy as np
 
 from moorwatch.errors import InputError
 from moorwatch_training.openfast.input_text import InputText
+from moorwatch_training.simulator.controller import Derating
 from moorwatch_training.simulator.moordyn import MoorDyn
 from moorwatch_training.simulator.mooring import FULL_BIOFOULING
 from moorwatch_training.simulator.simulation import SETTLING_SECONDS, Case, Simulator
+from moorwatch_training.simulator.wind import CLASS_C, Wind
 from moorwatch_training.validation.measures import settled
-from moorwatch_training.validation.reference import CHANNELS, MOTIONS
+from moorwatch_training.validation.reference import CHANNELS, MOTIONS, POWER
 
 MAIN_FILE, WIND_INPUT, WIND_FILE = "case.fst", "wind.inp", "wind.bts"
+CONTROLLER_FILE = "discon.in"
+TORQUE_LIMITS = ("VS_RtTq", "VS_ArSatTq", "VS_MaxTq", "VS_RtPwr")
 OUTPUT_STEP = 0.2
 ANCHOR_SLACK = 1.0  # m
 # By switch: the values that will do, and what they mean.
@@ -65,12 +69,25 @@ class Deck:
         names = {key: f"{key.removesuffix('File').lower()}.dat" for key in (*changes, "MooringFile")}
         files = {names[key]: self._parts[key].moved_to(folder).changed(changes[key]) for key in changes}
         files[names["EDFile"]] = files[names["EDFile"]].with_outputs(list(CHANNELS.values()))
+        files[names["ServoFile"]] = files[names["ServoFile"]].with_outputs([POWER])
+        if case.derating != Derating():
+            files[CONTROLLER_FILE] = self._derated(case.derating, folder)
+            files[names["ServoFile"]] = files[names["ServoFile"]].changed({"DLL_InFile": CONTROLLER_FILE})
+        if any(case.current):
+            name = names.setdefault("HydroFile", "hydro.dat")  # up to OpenFAST 3 it holds the waves too
+            hydro = files.get(name) or InputText(self._main.named("HydroFile")).moved_to(folder)
+            files[name] = _with_current(hydro, complex(*case.current))
         growths = [1 + FULL_BIOFOULING * line.biofouling for line in case.lines]
-        damaged = self._mooring.damaged(growths, [line.anchor_shift for line in case.lines])
+        shifts, lengths = [line.anchor_shift for line in case.lines], [line.extra_length for line in case.lines]
+        damaged = self._mooring.damaged(growths, shifts, lengths, case.water_level)
         files[names["MooringFile"]] = InputText(self._main.named("MooringFile"), damaged).moved_to(folder)
 
         main: Settings = {"TMax": end, "TStart": settling, "OutFileFmt": 2, **names}
         main["DT_Out"] = step * max(1, round(OUTPUT_STEP / step))
+        if case.wind.density != 1:
+            main["AirDens"] = case.wind.density * self._simulator.platform.site.air_density
+        if case.water_level:
+            main["WtrDpth"] = self._main.number("WtrDpth") + case.water_level
         if not case.wind.speed:
             main |= {"CompInflow": 0, "CompAero": 0, "CompServo": 0}
         files[MAIN_FILE] = self._main.moved_to(folder).changed(main)
@@ -88,8 +105,15 @@ class Deck:
         return values | {
             "RotSpeed": round(rest["rotor_speed"], 3),
             "GenDOF": case.operating,
-            "NacYaw": _signed(case.wind.direction),
+            "NacYaw": _signed(case.wind.direction + case.yaw_error),
         }
+
+    def _derated(self, derating: Derating, folder: Path) -> InputText:
+        """The settings of the controller, which must be ROSCO."""
+        rosco = InputText(self._parts["ServoFile"].named("DLL_InFile"))
+        values = {key: derating.torque_share * rosco.number(key) for key in TORQUE_LIMITS}
+        least = max(rosco.number("PC_FinePit"), math.radians(derating.least_pitch))
+        return rosco.moved_to(folder).changed(values | {"PC_FinePit": least, "PC_MinPit": least})
 
     def _inflow(self, case: Case) -> Settings:
         # InflowWind alone counts its angle clockwise.
@@ -104,7 +128,12 @@ class Deck:
 
     def _turbulence(self, case: Case, seed: int, seconds: float) -> Settings:
         values: Settings = {"RandSeed1": seed, "WrADFF": True, "AnalysisTime": seconds, "UsableTime": "ALL"}
-        values |= {"TurbModel": "IECKAI", "IECturbc": "C", "IEC_WindType": "NTM", "WindProfileType": "PL"}
+        values |= {
+            "TurbModel": "IECKAI",
+            "IECturbc": _intensity(case.wind),
+            "IEC_WindType": "NTM",
+            "WindProfileType": "PL",
+        }
         # Another coherence would change the rotor's loads, and the cases would not be of the class that they claim.
         values |= {f"{key}{axis}": "default" for key in ("SCMod", "InCDec") for axis in (1, 2, 3)}
         values |= {"CohExp": "default", "VFlowAng": 0, "HFlowAng": 0}
@@ -113,8 +142,22 @@ class Deck:
 
 
 def _controller(case: Case) -> Settings:
-    values: Settings = {"YawNeut": _signed(case.wind.direction), "YCMode": 0}
+    values: Settings = {"YawNeut": _signed(case.wind.direction + case.yaw_error), "YCMode": 0}
     return values if case.operating else values | {"PCMode": 0, "VSContrl": 0, "GenTiStr": True, "TimGenOn": 99999.0}
+
+
+def _intensity(wind: Wind) -> str | float:
+    """TurbSim takes a class, or the per cent at this speed."""
+    return "C" if wind.turbulence == CLASS_C else 100 * wind.turbulence * (0.75 + 5.6 / wind.speed)
+
+
+def _with_current(hydro: InputText, current: complex) -> InputText:
+    """As a steady load, from the deck's own quadratic drag."""
+    push = abs(current) * current
+    loads = np.array(hydro.block("AddBQuad", 6))[:, :2] @ [push.real, push.imag]
+    if not loads.any():
+        raise InputError(f"{hydro.path}: AddBQuad is 0, so a current would not push the hull. Give it the hull's drag.")
+    return hydro.with_column("AddF0", (np.ravel(hydro.block("AddF0", 6)) + loads).tolist())
 
 
 def _waves(case: Case, seed: int, seconds: float) -> Settings:

@@ -3,7 +3,7 @@
 import glob
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from moorwatch.errors import InputError
@@ -11,7 +11,8 @@ from moorwatch.sources.file import decode, open_input
 
 TITLE_LINES = 2
 _NUMBERS = r"[-+.\d][-+.\deEdD]*(?:[\s,]+[-+.\d][-+.\deEdD]*)+"  # a list, which needs no quotes
-_SETTING = re.compile(rf"""\s*("[^"]*"|'[^']*'|{_NUMBERS}|\S+)\s+([A-Za-z][\w()]*)""")
+# A value and its key. ROSCO writes a ! between them.
+_SETTING = re.compile(rf"""\s*("[^"]*"|'[^']*'|{_NUMBERS}|\S+)\s+(?:!\s*)?([A-Za-z][\w()]*)""")
 _FIRST_WORD = re.compile(r"""\s*("[^"]*"|'[^']*'|\S+)""")
 _ROOT_KEYS = ("potfile", "wvkinfile", "filenameroot")  # these name several files, without their endings
 
@@ -45,6 +46,21 @@ class InputText:
         for key, value in values.items():
             index, match = self._need(key)
             lines[index] = f"{_written(value):<12}{lines[index][match.end(1) :]}"
+        return InputText(self.path, lines)
+
+    def block(self, key: str, rows: int) -> list[list[float]]:
+        """The numbers of a vector or matrix, whose key stands at the end of its first row."""
+        first = self._need(key)[0]
+        cells = (re.match(rf"\s*({_NUMBERS}|\S*)", line) for line in self.lines[first : first + rows])
+        try:
+            return [[float(cell) for cell in re.split(r"[\s,]+", match[1])] for match in cells if match]
+        except ValueError:
+            raise InputError(f"{self.path}, line {first + 1}: {key} needs {rows} rows of numbers.") from None
+
+    def with_column(self, key: str, values: Sequence[float]) -> "InputText":
+        """For a vector that is written downwards."""
+        first, lines = self._need(key)[0], self.changed({key: values[0]}).lines
+        lines[first + 1 : first + len(values)] = map(_written, values[1:])
         return InputText(self.path, lines)
 
     def with_outputs(self, channels: list[str]) -> "InputText":

@@ -27,7 +27,7 @@ def plan(simulator: Simulator, design: str, cases: int, seed: int) -> list[Plann
     blank |= dict.fromkeys(damage_columns(count), 0)
     blank |= {"anchor_moves": "inward", "seed": 0, "duration": CALM_SECONDS, "release": ""}
     rng = np.random.default_rng([seed, *b"openfast"])
-    draw = {"paper": _paper, "field": _field}.get(design)
+    draw = {"paper": _paper, "field": _field, "farm": _farm}.get(design)
     rows = (
         ({"case": f"{design}_{number:05d}"} | draw(simulator, rng) | _stormy(rng) for number in range(cases))
         if draw
@@ -60,6 +60,25 @@ def _field(simulator: Simulator, rng: np.random.Generator) -> Planned:
         | {"parked": int(not weather["operating"])}
         | dict(zip(columns, draw_damage(len(columns), rng), strict=True))
     )
+
+
+def _farm(simulator: Simulator, rng: np.random.Generator) -> Planned:
+    """A healthy platform in a working wind farm, on which the simulator's error is sized."""
+    rotor, count = simulator.platform.rotor, len(simulator.platform.lines)
+    speed, direction = (
+        rotor.cut_in + 1 + (rotor.cut_out - rotor.cut_in - 3) * rng.beta(1.4, 2.6),
+        rng.uniform(-180, 180),
+    )
+    hs, state = usual_wave_height(speed) * rng.lognormal(0, 0.25), rng.choice(4, p=[0.4, 0.35, 0.17, 0.08])
+    row: Planned = {"wind_speed": speed, "wind_dir": direction, "wave_dir": direction + rng.normal(0, 30), "hs": hs}
+    row |= {"tp": usual_wave_period(hs) * rng.lognormal(0, 0.12), "parked": int(state == 3)}
+    row["power_limit"] = rng.uniform(0.15, 0.8) if state == 1 else 1.0
+    row["least_pitch"] = rng.uniform(0.4, 0.9) * min(speed, 12) if state == 2 else 0.0
+    row["yaw_error"] = rng.uniform(-25, 25) if rng.random() < 0.2 else rng.normal(0, 4)
+    row |= {"turbulence": 0.11 * rng.lognormal(0, 0.25), "shear": rng.uniform(0.04, 0.22)}
+    row |= {"air_density": rng.uniform(1.16, 1.29), "tide": rng.uniform(-2, 2)}
+    row |= {"current_speed": 0.7 * rng.random(), "current_dir": rng.uniform(-180, 180)}
+    return row | {f"extra_length_{line}": rng.normal(0, 3) for line in range(1, count + 1)}
 
 
 def _for_fitting(simulator: Simulator, rng: np.random.Generator) -> Iterator[Planned]:

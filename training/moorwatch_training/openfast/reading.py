@@ -8,15 +8,23 @@ import numpy as np
 
 from moorwatch.errors import InputError
 from moorwatch.features.settings import FeatureSettings
-from moorwatch.quantities import WINDOW_SECONDS
+from moorwatch.quantities import TURBINE_SIGNALS, WINDOW_SECONDS, Weather
 from moorwatch_training.campaign.dataset import CampaignRecipe, write_chunk
-from moorwatch_training.campaign.departures import DEPARTURES
-from moorwatch_training.campaign.field_design import USUAL_TURBULENCE, damage_names, draw_sensor_noise
+from moorwatch_training.campaign.departures import DEPARTURES, slack
+from moorwatch_training.campaign.field_design import (
+    USUAL_SHEAR,
+    USUAL_TURBULENCE,
+    USUAL_WAVE_DRIFT,
+    damage_names,
+    draw_sensor_noise,
+)
 from moorwatch_training.campaign.runner import DESIGNS, claim_folder, make_recipe, sense
 from moorwatch_training.openfast.campaign import TABLE
 from moorwatch_training.openfast.plan import KINDS, damage_columns
+from moorwatch_training.simulator.mooring import FULL_ANCHOR_SHIFT
 from moorwatch_training.simulator.simulation import Simulator
 from moorwatch_training.validation.cases import Row, read_rows
+from moorwatch_training.validation.measures import instability
 from moorwatch_training.validation.reference import Run, existing_run
 
 
@@ -47,6 +55,8 @@ def _case(row: Row, run: Run, recipe: CampaignRecipe, rng: np.random.Generator) 
     time = run.motion["time"]
     if time[-1] < WINDOW_SECONDS - 1:
         raise InputError(f"{run.path}: it lasts {time[-1]:.0f} s. Run it for half an hour after it has settled.")
+    if fault := instability(run.motion):
+        raise InputError(f"{run.path}: the run is unstable: {fault}. Repeat it with a shorter DT, or leave it out.")
     columns, noise = (
         (_paper(row, run), {}) if recipe.design == "paper" else (_field(row, run, rng), draw_sensor_noise(rng))
     )
@@ -80,6 +90,23 @@ def _field(row: Row, run: Run, rng: np.random.Generator) -> dict[str, float]:
         "wind_from": (270 - wind.direction + off["wind_direction"]) % 360,
         "wave_from": (270 - sea.direction + rng.normal(0, 11)) % 360,
         "operating": float(run.case.operating),
-    } | dict.fromkeys(("current_speed", "current_to", "nacelle_heading"), np.nan)
-    columns = weather | dict(zip(damage_names(count), damage, strict=True))
+    }
+    columns = dict.fromkeys(vars(Weather()), np.nan) | weather | dict(zip(damage_names(count), damage, strict=True))
+    if "power_limit" in row.cells:
+        columns |= _farm_instruments(row, run)
+        off |= {"shear": wind.shear - USUAL_SHEAR, "current_coupling": -0.5}
+        off |= {slack(number): line.extra_length / FULL_ANCHOR_SHIFT for number, line in enumerate(run.case.lines, 1)}
+    off |= {"wave_drift": -USUAL_WAVE_DRIFT, "idling": -0.5}
     return columns | {f"departure.{name}": value for name, value in off.items()}
+
+
+def _farm_instruments(row: Row, run: Run) -> dict[str, float]:
+    """Without error, so that what a model leaves of these runs is its own and the simulator's."""
+    signals = zip(TURBINE_SIGNALS, ("power", "rotor_speed", "blade_pitch"), strict=True)
+    return {name: float(run.motion[channel].mean()) for name, channel in signals if channel in run.motion} | {
+        "nacelle_heading": (270 - run.case.wind.direction - run.case.yaw_error) % 360,
+        "air_density": row.optional("air_density", np.nan),
+        "water_level": run.case.water_level,
+        "current_speed": row.optional("current_speed", 0.0),
+        "current_to": (90 - row.optional("current_dir", 0.0)) % 360,
+    }

@@ -1,5 +1,6 @@
 """Rotor speed and blade pitch under a controller with ROSCO's structure."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +17,23 @@ ESTIMATOR_CORNER = 0.5  # rad/s; stands for the wind estimator's own lag
 SMOOTHER_PITCH = 0.524  # rad of pitch above its minimum that lowers the torque loop's set point to nothing
 
 
+@dataclass(frozen=True)
+class Derating:
+    """How a curtailed turbine is held back. The default is not at all."""
+
+    torque_share: float = 1.0  # of rated torque: the rotor then speeds up, and pitches only at rated speed
+    least_pitch: float = 0.0  # degrees: the blades spill wind at any speed
+    speed_share: float = 1.0  # of rated speed
+
+    def applied_to(self, c: "Tuning") -> "Tuning":
+        least = np.maximum(c.min_pitch, np.radians(self.least_pitch)) if self.least_pitch else c.min_pitch
+        speed = max(c.rated_speed * self.speed_share, min(1.05 * c.min_speed, c.rated_speed))
+        return c._replace(rated_torque=c.rated_torque * self.torque_share, rated_speed=speed, min_pitch=least)
+
+
 class Tuning(NamedTuple):
     inertia: float
+    efficiency: float
     min_speed: float
     rated_speed: float
     rated_torque: float
@@ -48,6 +64,7 @@ class Drive(NamedTuple):
     smoother: float
     pitch_integral: float
     torque_integral: float
+    power: float  # electrical
 
 
 def tuning(platform: Platform) -> Tuning:
@@ -57,6 +74,7 @@ def tuning(platform: Platform) -> Tuning:
     winds = np.arange(0, c.min_pitch.wind_speed[-1] + 1, WIND_STEP)
     return Tuning(
         platform.rotor.inertia,
+        c.efficiency,
         c.min_speed,
         c.rated_speed,
         c.rated_torque,
@@ -84,9 +102,8 @@ def starting_drive(c: Tuning, wind: float) -> Drive:
     """Near enough to the operating point to settle within a minute."""
     speed = clamp(c.speed_per_wind * wind, c.min_speed, c.rated_speed)
     pitch = 1.3 * _min_pitch(c, wind)
-    return Drive(
-        speed, pitch, speed, 0.0, wind, wind, 0.0, 0.0, 0.0, pitch, c.rated_torque * (speed / c.rated_speed) ** 2
-    )
+    torque = c.rated_torque * (speed / c.rated_speed) ** 2
+    return Drive(speed, pitch, speed, 0.0, wind, wind, 0.0, 0.0, 0.0, pitch, torque, 0.0)
 
 
 @compiled
@@ -121,7 +138,9 @@ def advance(c: Tuning, d: Drive, wind: float, wind_torque: float, nodding: float
     torque = clamp(torque_integral + c.torque_proportional * error, 0.0, c.rated_torque)
 
     speed = max(d.speed + step * (wind_torque - torque) / c.inertia, c.min_speed / 4)
+    power = c.efficiency * torque * speed
     after = Drive(
-        speed, pitch, seen, acceleration, estimated, smooth, nod, nod_rate, smoother, pitch_integral, torque_integral
-    )
+        speed, pitch, seen, acceleration, estimated, smooth, nod, nod_rate, smoother, pitch_integral, torque_integral,
+        power,
+    )  # fmt: skip
     return after, torque

@@ -14,7 +14,8 @@ from moorwatch_training.simulator.structure import Sag
 from moorwatch_training.simulator.turbine import Turbine, wind_loads
 from moorwatch_training.simulator.vectors import add, cross, rotate, scale
 
-OUTPUTS = ("surge", "sway", "heave", "roll", "pitch", "yaw", "rotor_speed", "blade_pitch")
+# The push is the water's drag on the hull.
+OUTPUTS = ("surge", "sway", "heave", "roll", "pitch", "yaw", "rotor_speed", "blade_pitch", "power", "push_x", "push_y")
 
 
 class Body(NamedTuple):
@@ -27,7 +28,9 @@ class Body(NamedTuple):
     sag: Sag
     drag: Array  # horizontal, heave, tilt, yaw
     drag_height: float
-    current: tuple[float, float]
+    cross_drag: float
+    current: tuple[float, float]  # the part that drags on the hull's motion through it
+    steady_push: tuple[float, float]  # the rest, as velocity times speed
     calming: Array  # extra damping that brings the platform to its equilibrium quickly
 
 
@@ -42,13 +45,19 @@ def _weight_moment(b: Body, angles: Vector, hub_force: Vector, hub_moment: Vecto
 
 
 @compiled
+def _times_speed(x: float, y: float, crossing: float) -> tuple[float, float]:
+    """A velocity times its speed. With no `crossing`, each axis knows only of its own speed."""
+    return x * (x * x + (crossing * y) ** 2) ** 0.5, y * (y * y + (crossing * x) ** 2) ** 0.5
+
+
+@compiled
 def _hull_drag(b: Body, speed: Vector, spin: Vector) -> tuple[Vector, Vector]:
     x = speed[0] - b.current[0]
     y = speed[1] - b.current[1]
-    sliding = -b.drag[0] * (x * x + y * y) ** 0.5
-    tilting = -b.drag[2] * (spin[0] ** 2 + spin[1] ** 2) ** 0.5
-    force = (sliding * x, sliding * y, -b.drag[1] * speed[2] * abs(speed[2]))
-    moment = (tilting * spin[0], tilting * spin[1], -b.drag[3] * spin[2] * abs(spin[2]))
+    sliding, tilting = _times_speed(x, y, b.cross_drag), _times_speed(spin[0], spin[1], b.cross_drag)
+    push_x, push_y = b.steady_push[0] - sliding[0], b.steady_push[1] - sliding[1]
+    force = (b.drag[0] * push_x, b.drag[0] * push_y, -b.drag[1] * speed[2] * abs(speed[2]))
+    moment = (-b.drag[2] * tilting[0], -b.drag[2] * tilting[1], -b.drag[3] * spin[2] * abs(spin[2]))
     return force, add(moment, cross((0.0, 0.0, b.drag_height), force))
 
 
@@ -60,6 +69,7 @@ def integrate(
     tuning: Tuning,
     waves: Array,
     wind: Array,
+    running: Array,
     step: float,
     calm_steps: int,
     work: Array,
@@ -81,7 +91,7 @@ def integrate(
         speed, spin = (v[0], v[1], v[2]), (v[3], v[4], v[5])
 
         force, moment, hub_force, hub_moment, drive = wind_loads(
-            turbine, tuning, drive, wind[n], angles, speed, spin, step
+            turbine, tuning, drive, running[n], wind[n], angles, speed, spin, step
         )
         line_force, line_moment = mooring_loads(lines, position, angles, speed, spin)
         drag_force, drag_moment = _hull_drag(b, speed, spin)
@@ -106,4 +116,6 @@ def integrate(
                 acceleration[i] += b.inverse_mass[i, j] * load[j]
             half_step_velocity[i] += (step if n else step / 2) * acceleration[i]
             q[i] += step * half_step_velocity[i]
-        out[6, n], out[7, n] = (drive.speed, drive.pitch) if turbine.operating else (0.0, np.pi / 2)
+        share = running[n]
+        out[6, n], out[7, n] = share * drive.speed, share * drive.pitch + (1 - share) * np.pi / 2
+        out[8, n], out[9, n], out[10, n] = share * drive.power, drag_force[0], drag_force[1]

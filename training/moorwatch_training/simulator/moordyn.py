@@ -64,7 +64,13 @@ class MoorDyn:
             lines.append({"type": kind.cells[0], "length": self._number(line, "length")} | ends)
         return {"line_types": types, "lines": lines}
 
-    def damaged(self, growths: Sequence[float], shifts: Sequence[tuple[float, float]]) -> list[str]:
+    def damaged(
+        self,
+        growths: Sequence[float],
+        shifts: Sequence[tuple[float, float]],
+        extra_lengths: Sequence[float] = (),
+        water_level: float = 0.0,
+    ) -> list[str]:
         """The file's lines, with each mooring line's mass and diameter times its growth, and its anchor moved."""
         text, added = list(self._text), []
 
@@ -79,8 +85,10 @@ class MoorDyn:
             kind, name = self._type_of(line), f"moorwatch{number + 1}"
             grown = changed(kind, {key: f"{growth * self._number(kind, key):.8g}" for key in TYPE_FIGURES[:2]})
             added.append("  ".join([name, *grown[1:]]))
-            text[line.number - 1] = "  ".join(changed(line, {"type": name}))
-            moved = {axis: f"{self._number(anchor, axis) + step:.4f}" for axis, step in zip("xy", shift, strict=True)}
+            length = self._number(line, "length") + (extra_lengths[number] if extra_lengths else 0.0)
+            text[line.number - 1] = "  ".join(changed(line, {"type": name, "length": f"{length:.4f}"}))
+            steps = zip("xyz", (*shift, -water_level), strict=True)
+            moved = {axis: f"{self._number(anchor, axis) + step:.4f}" for axis, step in steps}
             text[anchor.number - 1] = "  ".join(changed(anchor, {**moved}))
         last = max(entry.number for entry in self._types.values())
         for index, row in enumerate(text[:last]):

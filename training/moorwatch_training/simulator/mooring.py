@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from moorwatch.quantities import Array
+from moorwatch.quantities import FULL_ANCHOR_SHIFT, Array
 from moorwatch_training.simulator.cache import Tables, cached
 from moorwatch_training.simulator.compiling import compiled
 from moorwatch_training.simulator.platform import (
@@ -22,7 +22,6 @@ from moorwatch_training.simulator.platform import (
 from moorwatch_training.simulator.vectors import add, cross, locate, rotate, scale
 
 FULL_BIOFOULING = 0.1  # share added to mass and diameter
-FULL_ANCHOR_SHIFT = 20.0  # m
 SPAN_NODES = 321
 HEIGHT_OFFSETS = np.linspace(-FAIRLEAD_TRAVEL, FAIRLEAD_TRAVEL, 17)
 # Force over weight changes with weight only through stretch, so two nodes are enough.
@@ -36,6 +35,7 @@ class LineState:
 
     biofouling: float = 0.0
     anchor_shift: Point = (0.0, 0.0)
+    extra_length: float = 0.0  # m
     weight_factor: float = 1.0
     parted: bool = False
 
@@ -71,18 +71,21 @@ class Mooring:
         self._tables = np.array([entry["table"] for entry in tabulated])
         self._grids = np.array([entry["grid"] for entry in tabulated])
 
-    def dragged_inward(self, line: int, anchor: float) -> Point:
-        """The shift of an anchor that has dragged towards the platform, for damage from 0 to 1."""
-        x, y = -FULL_ANCHOR_SHIFT * anchor * self._anchors[line, :2] / np.hypot(*self._anchors[line, :2])
-        return x, y
+    def dragged_inward(self, line: int, anchor: float, aside: float = 0.0) -> Point:
+        """The shift of an anchor towards the platform, for damage from 0 to 1, and `aside` m anticlockwise round it."""
+        outward = complex(*self._anchors[line, :2])
+        shift = complex(-FULL_ANCHOR_SHIFT * anchor, aside) * outward / abs(outward)
+        return shift.real, shift.imag
 
-    def lines(self, states: Sequence[LineState], corrections: Corrections) -> Lines:
+    def lines(self, states: Sequence[LineState], corrections: Corrections, water_level: float = 0.0) -> Lines:
         states = states or [LineState()] * len(self._kinds)
-        anchors = self._anchors.copy()
+        anchors = self._anchors - (0, 0, water_level)
         weights, shares, drag = np.zeros((3, len(states)))
         for i, (kind, state) in enumerate(zip(self._kinds, states, strict=True)):
             if state.parted:
                 continue
+            # More line on the seabed hangs just as if its anchor were nearer.
+            anchors[i, :2] += self.dragged_inward(i, state.extra_length / FULL_ANCHOR_SHIFT)
             anchors[i, :2] += state.anchor_shift
             weights[i] = wet_weight(kind, self._site, state.biofouling) * state.weight_factor * corrections.line_weight
             low, high = WEIGHT_RATIOS

@@ -174,6 +174,7 @@ class Controller(FileSection):
     floating_filter: PositiveFloat
     pitch_gains: PitchGains
     min_pitch: MinPitch
+    efficiency: float = Field(default=0.95, gt=0, le=1)  # electrical power over the shaft's
 
 
 class LineType(FileSection):
@@ -201,6 +202,7 @@ class Corrections(FileSection):
     hull_drag: float = 1.0
     tilt_drag: float = 1.0
     yaw_drag: float = 1.0
+    cross_drag: float = 1.0  # how far motion along one axis adds to the drag along the other: 0 in OpenFAST's AddBQuad
     surge_inertia: float = 1.0
     heave_inertia: float = 1.0
     tilt_inertia: float = 1.0
@@ -217,6 +219,7 @@ class Corrections(FileSection):
     side_force: float = 1.0
     parked_side_force: float = 1.0
     parked_torque: float = 1.0
+    small_gusts: float = 1.0  # on the SD of the wind over the disc, which raises the mean torque
     gusts: float = 1.0
     gust_gradients: float = 1.0
     cross_gusts: float = 1.0
@@ -256,7 +259,10 @@ class Platform(FileSection):
 
     @property
     def sha256(self) -> str:
-        return hashlib.sha256(self.model_dump_json(exclude_none=True).encode()).hexdigest()
+        """Optional settings that the first release lacked count only if given, so its data sets stay recognised."""
+        later = {"controller": {"efficiency"}, "corrections": {"cross_drag", "small_gusts"}}
+        unset = {section: names - getattr(self, section).model_fields_set for section, names in later.items()}
+        return hashlib.sha256(self.model_dump_json(exclude_none=True, exclude=unset).encode()).hexdigest()
 
 
 def load_platform(name_or_file: str | Path = DEFAULT_PLATFORM) -> Platform:

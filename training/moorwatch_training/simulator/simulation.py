@@ -7,7 +7,7 @@ import numpy as np
 
 from moorwatch.quantities import WINDOW_SECONDS, Array
 from moorwatch_training.simulator.blade_elements import load_rotor_tables
-from moorwatch_training.simulator.controller import tuning
+from moorwatch_training.simulator.controller import Derating, tuning
 from moorwatch_training.simulator.dynamics import OUTPUTS, Body, integrate
 from moorwatch_training.simulator.hydrodynamics import Hydrodynamics, load_hydrodynamics, radiation_memory
 from moorwatch_training.simulator.hydrostatics import load_hydrostatics
@@ -21,17 +21,23 @@ from moorwatch_training.simulator.wind import RotorWind, Wind
 STEP = 0.4  # s
 SETTLING_SECONDS = 400.0  # dropped; the first half of it has extra damping
 CALMING_RATE = np.array([0.08, 0.08, 0.2, 0.2, 0.2, 0.1])  # 1/s, near critical for a moored floater
-TO_OUTPUT_UNITS = np.array([1, 1, 1, *[180 / np.pi] * 3, 30 / np.pi, 180 / np.pi])  # m, degrees, rpm
+TO_OUTPUT_UNITS = np.array([1, 1, 1, *[180 / np.pi] * 3, 30 / np.pi, 180 / np.pi, 1e-3, 1, 1])  # m, degrees, rpm, kW, N
+STOP_SECONDS, START_SECONDS = 30.0, 120.0
 
 
 @dataclass(frozen=True)
 class Case:
     wind: Wind = field(default_factory=Wind)
     operating: bool = False
+    switch_at: float | None = None  # seconds into the half hour at which a running turbine stops, or another starts
+    derating: Derating = field(default_factory=Derating)
+    idling: float = 0.0  # 1 lets a feathered rotor turn freely, and 0 locks it
     yaw_error: float = 0.0  # degrees that the nacelle is turned anticlockwise from the wind
     seas: tuple[Sea, ...] = ()
     wave_drift: float = 0.0  # 1 is the potential-flow value
     current: Point = (0.0, 0.0)  # m/s in x and y
+    current_coupling: float = 1.0  # 1 is Morison's drag on the relative velocity, and 0 a steady load beside it
+    water_level: float = 0.0  # m above the mean
     lines: tuple[LineState, ...] = ()  # empty is all healthy
     ballast_moment: Point = (0.0, 0.0)  # kg m of mass moved along x and y
     corrections: Corrections | None = None  # None is the platform file's
@@ -82,16 +88,18 @@ class Simulator:
     def _integrate(self, case: Case, rng: np.random.Generator, start: Array, calm_steps: int) -> Array:
         c = case.corrections or self.platform.corrections
         facing = case.wind.direction + case.yaw_error
+        small_gusts = self._wind.small_gusts(case.wind)
         work = np.zeros((5, 6))
         work[0] = start
         out = np.empty((len(OUTPUTS), self._steps))
         integrate(
             self._body(case, facing, c),
-            self.mooring.lines(case.lines, c),
-            build_turbine(self.platform, self._rotor_tables, facing, case.wind, bool(case.operating), c),
-            self._tuning,
+            self.mooring.lines(case.lines, c, case.water_level),
+            build_turbine(self.platform, self._rotor_tables, facing, case.wind, small_gusts, case.idling, c),
+            case.derating.applied_to(self._tuning),
             self._waves.draw(case.seas, c.wave_force, case.wave_drift, rng),
             self._wind.draw(case.wind, c, rng),
+            self._running(case),
             self.step,
             calm_steps,
             work,
@@ -99,6 +107,13 @@ class Simulator:
             out,
         )
         return out * TO_OUTPUT_UNITS[:, None]
+
+    def _running(self, case: Case) -> Array:
+        """For each step, from 0 for parked to 1."""
+        if case.switch_at is None:
+            return np.full(self._steps, float(case.operating))
+        since = np.arange(self._steps) * self.step - SETTLING_SECONDS - case.switch_at
+        return np.clip(1 - since / STOP_SECONDS if case.operating else since / START_SECONDS, 0, 1)
 
     def _body(self, case: Case, facing: float, c: Corrections) -> Body:
         hull = self.platform.hull
@@ -110,7 +125,8 @@ class Simulator:
         stiffness[3:5, 3:5] *= c.tilt_stiffness
         inertia = np.sqrt([c.surge_inertia, c.surge_inertia, c.heave_inertia, c.tilt_inertia, c.tilt_inertia, 1.0])
         total = (mass + self._water_mass) * np.outer(inertia, inertia)
-        drag = hull.drag
+        drag, current = hull.drag, complex(*case.current)
+        coupled, steady = case.current_coupling * current, (1 - case.current_coupling**2) * abs(current) * current
         return Body(
             np.linalg.inv(total),
             self._memory,
@@ -122,7 +138,9 @@ class Simulator:
             np.array([drag.horizontal, drag.heave, drag.tilt, drag.yaw])
             * [c.hull_drag, c.hull_drag, c.tilt_drag, c.yaw_drag],
             drag.height,
-            (float(case.current[0]), float(case.current[1])),
+            float(c.cross_drag),
+            (coupled.real, coupled.imag),
+            (steady.real, steady.imag),
             CALMING_RATE * np.diag(total),
         )
 

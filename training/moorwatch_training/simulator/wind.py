@@ -25,6 +25,8 @@ class Wind:
     direction: float = 0.0
     turbulence: float = CLASS_C  # IEC reference intensity; 0 is steady wind
     shear: float = 0.12
+    lateral_shear: float = 0.0  # share by which the wind is faster a rotor's radius to the left, as in a partial wake
+    density: float = 1.0  # of the air, over the platform file's
     cross_coherence: float = 0.0  # 1 makes cross-wind gusts as coherent as those along the wind
 
 
@@ -51,20 +53,32 @@ class RotorWind:
         if wind.turbulence and wind.speed:
             series += self._gusts(wind, corrections, rng)
         series[0] += profile.mean()
+        series[3] += wind.speed * wind.lateral_shear
         series[4] += profile @ self._gradient
         x, y = np.cos(np.radians(wind.direction)), np.sin(np.radians(wind.direction))
         series[:2] = x * series[0] - y * series[1], y * series[0] + x * series[1]
         return np.ascontiguousarray(series.T)
 
-    def _gusts(self, wind: Wind, corrections: Corrections, rng: np.random.Generator) -> Array:
+    def small_gusts(self, wind: Wind) -> float:
+        """The SD of the wind at one point of the disc, around the disc's mean."""
+        if not (wind.turbulence and wind.speed):
+            return 0.0
+        (along, _, _), decay = self._spectra(wind)
+        return float(along @ (1 - np.interp(decay, self._decays, self._mean_share))) ** 0.5
+
+    def _spectra(self, wind: Wind) -> tuple[Array, Array]:
+        """At each frequency, the variance of the three components at a point, and the coherence's decay per metre."""
         f = self._frequencies
         times = LENGTH_SCALES[:, None] / wind.speed
         base = 1 + 6 * f * times
         shape = times / (base * np.cbrt(base) ** 2)
         # The record holds the whole of the model's variance, as a measured half hour would.
         sigma = wind.turbulence * (0.75 * wind.speed + 5.6) * STRENGTHS[:, None]
-        along, across, up = sigma**2 * shape / shape.sum(axis=1, keepdims=True)
         decay = COHERENCE_DECAY * np.sqrt((f / wind.speed) ** 2 + (0.12 / LENGTH_SCALES[0]) ** 2)
+        return sigma**2 * shape / shape.sum(axis=1, keepdims=True), decay
+
+    def _gusts(self, wind: Wind, corrections: Corrections, rng: np.random.Generator) -> Array:
+        f, ((along, across, up), decay) = self._frequencies, self._spectra(wind)
         mean_share = np.interp(decay, self._decays, self._mean_share)
         gradient = along * np.interp(decay, self._decays, self._gradient_share) * corrections.gust_gradients**2
         cross_share = INCOHERENT_SHARE * corrections.cross_gusts**2 + wind.cross_coherence * mean_share

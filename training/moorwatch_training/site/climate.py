@@ -4,7 +4,7 @@ import numpy as np
 from scipy.signal import lfilter
 from scipy.special import log_ndtr
 
-from moorwatch.quantities import WINDOW_SECONDS, Array
+from moorwatch.quantities import WINDOW_SECONDS, Array, Weather
 from moorwatch.times import DAY, YEAR
 from moorwatch_training.campaign.field_weather import RANGES, usual_wave_height, usual_wave_period
 from moorwatch_training.networks.cases import Cases
@@ -32,11 +32,11 @@ def draw_climate(windows: int, cut_in: float, cut_out: float, rng: np.random.Gen
     wind_from = rng.uniform(0, 360) + np.degrees(np.arctan2(east, north + PREVAILING_PULL))
     hs = np.clip(usual_wave_height(wind) * np.exp(0.35 * height), *RANGES["hs"])
     unknown = np.full(windows, np.nan)
-    return {
+    return dict.fromkeys(vars(Weather()), unknown) | {
         "hs": hs,
         "tp": np.clip(usual_wave_period(hs) * np.exp(0.15 * period), *RANGES["tp"]),
         "wind_speed": np.minimum(wind, RANGES["wind_speed"][1]),
         "wind_from": wind_from % 360,
         "wave_from": (wind_from + 35 * waves) % 360,
         "operating": ((cut_in < wind) & (wind < cut_out) & (stop < STOPPED_SCORE)).astype(np.float64),
-    } | dict.fromkeys(("current_speed", "current_to", "nacelle_heading"), unknown)
+    }

@@ -1,5 +1,6 @@
 """One platform's half hours as a site would record them: simulated in full, with its own errors and sensors."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -41,5 +42,6 @@ def record(
 
 
 def weather_of(cases: Cases, row: int) -> Weather:
-    known: dict[str, Any] = {name: float(cases[name][row]) for name in vars(Weather()) if np.isfinite(cases[name][row])}
+    known: dict[str, Any] = {name: float(cases[name][row]) for name in vars(Weather()) if name in cases}
+    known = {name: value for name, value in known.items() if math.isfinite(value)}
     return Weather(**known | {"operating": bool(known["operating"])})

@@ -26,6 +26,9 @@ class Row:
     def number(self, column: str, least: float | None = None) -> float:
         return self.parse(self.text(column), column, least)
 
+    def optional(self, column: str, default: float, least: float | None = None) -> float:
+        return self.number(column, least) if self.cells.get(column) else default
+
     def parse(self, text: str, what: str, least: float | None = None) -> float:
         try:
             value = float(text.replace(",", ".").replace("−", "-"))

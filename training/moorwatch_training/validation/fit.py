@@ -35,7 +35,15 @@ DECAY = {
     **{"line_drag": 0.5, "hull_drag": 0.1, "tilt_drag": 0.5, "yaw_drag": 0.5},
     **{"surge_inertia": 0.05, "heave_inertia": 0.05, "tilt_inertia": 0.05},
 }
-SEA = {"turbulent_thrust": 0.03, "gusts": 0.2, "gust_gradients": 0.2, "cross_gusts": 0.5, "wave_force": 0.05}
+SEA = {
+    "cross_drag": 2.0,
+    "small_gusts": 0.3,
+    "turbulent_thrust": 0.03,
+    "gusts": 0.2,
+    "gust_gradients": 0.2,
+    "cross_gusts": 0.5,
+    "wave_force": 0.05,
+}
 # Errors that count alike, in m, degrees and rpm.
 MEAN_TOLERANCES = {
     **{"surge": 0.1, "sway": 0.1, "heave": 0.02, "roll": 0.005, "pitch": 0.005, "yaw": 0.05},
@@ -90,7 +98,7 @@ def fit_corrections(simulator: Simulator, runs: list[Run]) -> Corrections:
     ):
         logging.getLogger(__name__).info("Fitting %d factors to the %s runs.", len(spreads), kind)
         corrections = _fit(corrections, spreads, errors)
-    return corrections
+    return corrections.model_copy(update={"cross_drag": abs(corrections.cross_drag)})  # only its square counts
 
 
 def _fit(start: Corrections, spreads: dict[str, float], errors: Callable[[Corrections], Array]) -> Corrections:

@@ -8,6 +8,7 @@ import numpy as np
 
 from moorwatch.errors import InputError
 from moorwatch.sources.outb import read_outb_channels
+from moorwatch_training.simulator.controller import Derating
 from moorwatch_training.simulator.mooring import FULL_ANCHOR_SHIFT, LineState
 from moorwatch_training.simulator.platform import Corrections
 from moorwatch_training.simulator.simulation import Case, Simulator
@@ -21,6 +22,7 @@ STEADY_SETS = ("still", "steady", "parked")
 FIT_SETS = ("decay", *STEADY_SETS, "sea")
 MOTIONS = ("surge", "sway", "heave", "roll", "pitch", "yaw")
 CHANNELS = {name: f"Ptfm{name.title()}" for name in MOTIONS} | {"rotor_speed": "RotSpeed", "blade_pitch": "BldPitch1"}
+POWER = "GenPwr"
 SEEDS = 8  # of our runs for each of OpenFAST's, whose wind and waves we cannot repeat
 
 
@@ -37,13 +39,13 @@ class Run:
 
     @cached_property
     def motion(self) -> Motion:
-        table = read_outb_channels(self.path, list(CHANNELS.values()))
-        time = table["Time"]
+        motion = read_motion(self.path)
+        time = motion["time"]
         if len(time) < 2 or time[-1] - time[0] < SETTLED_SECONDS:
             raise InputError(f"{self.path}: the run is shorter than {SETTLED_SECONDS:g} s. Run it for longer.")
-        if not all(np.isfinite(values).all() for values in table.values()):
+        if not all(np.isfinite(values).all() for values in motion.values()):
             raise InputError(f"{self.path}: the run has diverged. Repeat it, or take it out of cases.csv.")
-        return {"time": time - time[0]} | {name: table[channel] for name, channel in CHANNELS.items()}
+        return motion | {"time": time - time[0]}
 
     def simulate(self, simulator: Simulator, corrections: Corrections | None = None, seed: int = 0) -> Motion:
         case = replace(self.case, corrections=corrections)
@@ -54,6 +56,12 @@ class Run:
     def simulate_start(self, simulator: Simulator) -> Motion:
         """From where OpenFAST began, with no settling."""
         return {"time": simulator.time} | simulator.release(self.case, {name: self.motion[name][0] for name in MOTIONS})
+
+
+def read_motion(path: Path) -> Motion:
+    table = read_outb_channels(path, list(CHANNELS.values()), optional=[POWER])
+    names = {"time": "Time"} | CHANNELS | {"power": POWER}
+    return {name: table[channel] for name, channel in names.items() if channel in table}
 
 
 def load_runs(folder: Path, simulator: Simulator) -> list[Run]:
@@ -83,11 +91,26 @@ def run_of(row: Row, folder: Path, simulator: Simulator) -> Run:
         anchor = row.number(f"anchor_{line + 1}")
         downwave = FULL_ANCHOR_SHIFT * anchor * np.exp(1j * np.radians(wave_direction))
         shift = simulator.mooring.dragged_inward(line, anchor) if inward else (downwave.real, downwave.imag)
-        lines.append(LineState(row.number(f"biofouling_{line + 1}", 0), shift))
+        extra_length = row.optional(f"extra_length_{line + 1}", 0.0)
+        lines.append(LineState(row.number(f"biofouling_{line + 1}", 0), shift, extra_length))
+    usual_density = simulator.platform.site.air_density
+    wind = Wind(
+        speed,
+        row.number("wind_dir"),
+        turbulence=row.optional("turbulence", CLASS_C, 0) if row.number("seed") else 0.0,
+        shear=row.optional("shear", Wind.shear),
+        density=row.optional("air_density", usual_density, 0.5) / usual_density,
+    )
+    current = row.optional("current_speed", 0.0, 0) * np.exp(1j * np.radians(row.optional("current_dir", 0.0)))
     case = Case(
-        wind=Wind(speed, row.number("wind_dir"), turbulence=CLASS_C if row.number("seed") else 0.0),
+        wind=wind,
         operating=not row.number("parked") and speed > 0,
+        derating=Derating(row.optional("power_limit", 1.0, 0.01), row.optional("least_pitch", 0.0, 0)),
+        yaw_error=row.optional("yaw_error", 0.0),
         seas=(Sea(hs, row.number("tp", 1), wave_direction),) if hs else (),
+        current=(current.real, current.imag),
+        current_coupling=0.0,  # HydroDyn's added drag does not see a current, so the deck gets it as a load
+        water_level=row.optional("tide", 0.0),
         lines=tuple(lines),
     )
     name, release = row.text("case"), {}

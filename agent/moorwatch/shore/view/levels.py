@@ -16,11 +16,12 @@ from moorwatch.alarms.verdicts import (
     verdicts_of,
 )
 from moorwatch.messages.report import NOT_COMMISSIONED, UNSEEN, Estimate, Report, Trend, Verdict
+from moorwatch.quantities import FULL_ANCHOR_SHIFT
 
 # From the worst down, with their words. A line, or an asset, is as bad as its worst value.
 LEVELS = {"alarm": "Alarm", "suspect": "Suspect", "unknown": "Unknown", "clear": "Clear"}
 # By kind of damage: its name for people, what 1 amounts to, and in what.
-KINDS = {"biofouling": ("biofouling", 10.0, "% mass"), "anchor": ("anchor shift", 20.0, "m")}
+KINDS = {"biofouling": ("biofouling", 10.0, "% mass"), "anchor": ("anchor shift", FULL_ANCHOR_SHIFT, "m")}
 ALARM_TITLES = {"unexplained": "Unexplained motion", "watch_circle": "Outside the watch circle"}
 
 _NAME = re.compile(r"line(\d{1,3})_(.+)")
