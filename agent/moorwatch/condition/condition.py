@@ -71,8 +71,6 @@ class Condition:
         self.days = DailyEstimates(names)
         for each in self.regimes.filters.values():
             each.reset_damage(declared, self._tuning.known_variance)
-            for name in baseline.cleaned:
-                each.reset_as_built(name)
 
         expected = windows.model.healthy + windows.model.by_damage @ terms(self.regimes.leader.point)
         residuals = dict(zip(windows.names, (windows.observed - expected).T, strict=True))

@@ -8,7 +8,7 @@ from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
-from moorwatch.bundles.field_model import AS_BUILT, FieldModel
+from moorwatch.bundles.field_model import FieldModel
 from moorwatch.condition.jumps import KINDS, MAIN, RECENT, Jumps
 from moorwatch.condition.kalman import Bank, Correction, Innovation
 from moorwatch.condition.noise import NoiseFit, fit_noise
@@ -84,25 +84,22 @@ class DamageFilter:
     def update(self, time: float, observations: Observations, healthy: bool = False) -> bool:
         """Take in one window. False, with MAIN left as predicted, if the recent windows together fit no damage."""
         limit = chi2_limit(self._tuning.out_of_range_tail, len(self.point))
-        leader, in_range = MAIN, True
+        leader, in_range, before = MAIN, True, self.point.copy()
         for _ in range(self._tuning.most_passes):
             innovation, noise = self.innovate(time, observations)
             correction = innovation.correction(noise.covariance)
             log_odds = self.jumps.log_odds_after(noise.log_density)
             if healthy:
                 break
-            leader = self.jumps.leader(np.where(self._small_knocks(correction), -np.inf, log_odds))
-            if self.jumps.knock_variance[leader]:
-                in_range = False
-                break
-            point, chi2 = self._nearest_damage(correction, leader)
-            if not (in_range := chi2 <= limit):
-                break
+            leader, point, chi2 = self._leader(correction, log_odds, limit)
+            in_range = chi2 <= limit and not self.jumps.knock_variance[leader]
             step = np.abs(point - self.point).max()
             self.point[:] = point
             if step < self._tuning.relinearise_step:
                 break
 
+        if not in_range:
+            self.point[:] = before
         self.bank.update(correction, first=MAIN if in_range else MAIN + 1)
         self._learn(noise, log_odds)
         if healthy:
@@ -180,11 +177,6 @@ class DamageFilter:
         for state in self.layout.needs_baseline.tolist():
             self.bank.reinitialise(state, 0.0, 0.0)
 
-    def reset_as_built(self, name: str) -> None:
-        """After work on this anchor, where it lies must be learned again."""
-        if budget := self._field.as_built.get(name):
-            self.bank.reinitialise(self.layout.bias_state(f"{AS_BUILT}{name}"), 0.0, budget.bias**2)
-
     def reset_zero_error(self, channel: str, guess: float, sd: float) -> None:
         self.bank.reinitialise(self.layout.bias_state(f"offset.{channel}.mean"), guess, sd**2)
         self.jumps.retire()
@@ -199,6 +191,17 @@ class DamageFilter:
         amplitudes = self.bank.mean[MAIN, self.layout.slices[Tides]]
         strength = float(amplitudes @ amplitudes) ** 0.5 / self._usual_current
         return self._tuning.still_current_share + self._tuning.tide_roughness * strength
+
+    def _leader(self, correction: Correction, log_odds: Array, limit: float) -> tuple[int, Array, float]:
+        """The filter that is believed, with its `_nearest_damage`."""
+        log_odds = np.where(self._small_knocks(correction), -np.inf, log_odds)
+        leader = self.jumps.leader(log_odds)
+        point, chi2 = self._nearest_damage(correction, leader)
+        if leader == MAIN and chi2 > limit:  # its odds owe this much to damage that cannot be
+            log_odds[MAIN + 1 :] += chi2 / 2
+            leader = self.jumps.leader(log_odds)
+            point, chi2 = self._nearest_damage(correction, leader)
+        return leader, point, chi2
 
     def _small_knocks(self, correction: Correction) -> np.ndarray:
         """Which filters stand for a knock, but find one that damage could mimic."""

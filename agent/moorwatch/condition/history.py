@@ -19,7 +19,7 @@ from moorwatch.condition.condition import Condition
 from moorwatch.observation.inflation import observations_of
 from moorwatch.observation.inputs import observed_by
 from moorwatch.observation.observations import NuisancePrior, Observations, field_of
-from moorwatch.observation.situations import Settled, settle
+from moorwatch.observation.situations import Settled, Situation, settle
 from moorwatch.quantities import CHANNEL_UNITS, WindowRecord
 from moorwatch.state.ledger import Ledger
 from moorwatch.state.records import Baseline, Commissioning, in_force
@@ -47,6 +47,12 @@ class Comparison(NamedTuple):
     explained: bool | None = None  # whether any damage accounts for it; None if it stays out of the condition
 
 
+class Fit(NamedTuple):
+    explained: bool
+    close: bool  # whether its likeliest situation fits
+    situation: Situation
+
+
 class History:
     """Use it inside the database's transactions. Make a new one when one fails, or when a commissioning changes."""
 
@@ -58,7 +64,7 @@ class History:
         self._made_by = content_version(model | {"method": method_version(), "channels": self._channels})
         self.commissionings = list(ledger.commissionings().values())
         self.baselines: list[Commissioning] = in_force(self.commissionings)
-        self.unexplained: list[float] = []  # the starts of such windows, among those that were added again
+        self.declared: dict[float, Fit] = {}  # by start, of the commissionings' windows that were added again
         self.latest: WindowRecord | None = None  # the last window in the condition
         self._condition = Condition(bundle.manifest, channels=self._channels)
         self._unsaved = 0
@@ -116,15 +122,17 @@ class History:
             batch = self._observations(windows)
             for row, window in enumerate(windows):
                 own = batch[row : row + 1].only(observed_by(batch.names, window.channels))
-                if not self._add(window, own).explained:
-                    self.unexplained.append(window.start)
+                settled, _, explained = self._add(window, own)
+                if any(each.first <= window.start <= each.last for each in self.baselines):
+                    self.declared[window.start] = Fit(bool(explained), settled.fits, settled.situation)
 
     def _compared(
         self, condition: Condition, time: float, window: WindowRecord, observations: Observations
     ) -> Comparison:
         prior, damage = condition.nuisance_prior(time), condition.regimes.leader.point
         thorough = window.start <= self.watched_after  # the zero errors are still being learned
-        return Comparison(settle(self._bundle, window, observations, prior, damage, thorough), prior)
+        in_doubt = bool(condition.regimes.usual.jumps.doubt)  # or a situation would excuse some windows of a fault
+        return Comparison(settle(self._bundle, window, observations, prior, damage, thorough, in_doubt), prior)
 
     def _add(self, window: WindowRecord, observations: Observations) -> Comparison:
         condition, start = self._condition, window.start

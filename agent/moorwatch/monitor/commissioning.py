@@ -5,6 +5,8 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from moorwatch.alarms.annunciator import Annunciator
 from moorwatch.bundles.bundle import Bundle
 from moorwatch.condition.baseline import ADVISED_WINDOWS, FEWEST_WINDOWS, weaknesses
@@ -30,6 +32,7 @@ from moorwatch.tuning import TUNING
 log = logging.getLogger(__name__)
 
 ODD_DEPARTURE = 5.0  # SDs
+MOST_STEERED = 0.5  # of the windows, to one side; more is a turned vane rather than wake steering
 HELD = (
     "So the baseline in force stays, with its alarms and the damage that is known. After swapping or moving a sensor, "
     "commission with --sensor CHANNEL. After a repair, add --repaired NAME; after an inspection of all "
@@ -177,19 +180,26 @@ def _tried(
     """Runs the filter through the new baseline. One that was `cut` short at a step may have few windows."""
     history = History(bundle, ledger)
     learned = history.condition_at(made.last).regimes.leader
-    odd = [window.start for window in own if window.start in history.unexplained]
-    if len(own) - len(odd) < max(0 if cut else FEWEST_WINDOWS, (1 - TUNING.most_outliers) * len(own)):
+    fits = {window.start: history.declared[window.start] for window in own if window.start in history.declared}
+    odd = [start for start, fit in fits.items() if not fit.explained]
+    poor = sum(not fit.explained or (made.whole and not fit.close) for fit in fits.values())
+    if len(own) - len(odd) < (0 if cut else FEWEST_WINDOWS) or poor > TUNING.most_outliers * len(own):
         raise InputError(
-            f"{len(odd)} of the {len(own)} windows do not fit the model, whatever the zero errors. Check the "
+            f"{poor} of the {len(own)} windows do not fit the model, whatever the zero errors. Check the "
             "sensors' axes, signs and units, the platform's heading, and the weather's directions and times."
         )
     seen = _channels_of(own)
     warnings += [f"the window of {minute(start)} does not fit the others, and was left out" for start in odd]
     if unseen := [channel for channel in bundle.manifest.channels if channel not in history.zeroed_channels]:
         warnings.append(f"no window has a usable {', '.join(unseen)}, so their zero errors are still unknown")
-    if odd_ones := [name for name, size in learned.departures().items() if abs(size) > ODD_DEPARTURE]:
+    odd_ones = {name for name, size in learned.departures().items() if abs(size) > ODD_DEPARTURE}
+    steered = [np.sign(fit.situation.changes.get("steering", 0.0)) for fit in fits.values()]
+    if abs(sum(steered)) > MOST_STEERED * len(own):
+        odd_ones.add("wind_direction")
+    if odd_ones:
+        words = ", ".join(sorted(odd_ones)).replace("_", " ")
         warnings.append(
-            f"the platform departs far from the model in {', '.join(odd_ones).replace('_', ' ')}. Check its heading, "
+            f"the platform departs far from the model in {words}. Check its heading, "
             "the wind vane's zero, the sensors' axes, and that the model was made for this platform."
         )
     if (made.whole or made.sensors) and (weak := list(weaknesses(own))):

@@ -32,6 +32,7 @@ class Situation:
 class Settled:
     observations: Observations
     situation: Situation = field(default_factory=Situation)  # the likeliest
+    fits: bool = True  # whether even that one accounts for the window
 
 
 def settle(
@@ -41,10 +42,12 @@ def settle(
     prior: NuisancePrior,
     damage: Array,
     thorough: bool = False,
+    strict: bool = False,
 ) -> Settled:
     """The window's model, at the mooring's as-built offsets and in its likely situation.
 
     Others are tried only while none fits. With a wide prior anything fits, so ask for it to be `thorough`.
+    If it is `strict` and none fits, the window is taken as logged.
     """
     lines = len(field_of(networks).as_built)
     if not lines:  # a bundle of format 1
@@ -68,9 +71,12 @@ def settle(
     if len(batches) == 1:
         return Settled(batches[0])
     log_weights = _log_weights(situations, deviance)
+    fits = bool(chi2[log_weights.argmax()] <= chi2_limit(TUNING.outlier_tail, count))
+    if strict and not fits:
+        return Settled(batches[0], fits=False)
     weights = np.exp(log_weights - np.logaddexp.reduce(log_weights))
     model = _collapsed([each.model for each in batches], weights, prior.mean, damage)
-    return Settled(replace(logged, model=model), situations[weights.argmax()])
+    return Settled(replace(logged, model=model), situations[weights.argmax()], fits)
 
 
 def _rounds(values: dict[str, float], cut_in: float) -> Iterator[list[Situation]]:

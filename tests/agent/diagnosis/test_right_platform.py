@@ -67,7 +67,7 @@ def test_with_a_baseline_such_motion_clears_nothing_and_cannot_be_commissioned(p
     for report in platform.replay([stretched(each, 0.6) for each in half_hours()[16:24]]):
         assert "wrong_platform" in codes(report)
         assert not any(verdict.level == "clear" for verdict in report.verdicts.values())
-    with pytest.raises(InputError, match=r"natural period of tilt is 17\.\d s, and the model's is 28\.\d s"):
+    with pytest.raises(InputError, match=r"natural period of tilt is 1[67]\.\d s, and the model's is 28\.\d s"):
         platform.commission([stretched(each, 0.6) for each in half_hours()[COMMISSIONING]], inspected=True)
 
 

@@ -66,4 +66,8 @@ def test_leaning_towards_y_is_negative_roll():
 
 
 def test_a_pair_needs_both_its_channels():
-    assert list(window_features(dict(zip(("roll", "surge"), rocking(30), strict=True)), SETTINGS)) == ["roll", "surge"]
+    assert list(window_features(dict(zip(("roll", "surge"), rocking(30), strict=True)), SETTINGS)) == [
+        "roll",
+        "surge",
+        "resonance",
+    ]

@@ -45,9 +45,13 @@ def test_a3_nor_a_step_within_its_own_windows(new, before, first):
 
 
 def test_a3_nor_does_a_sensor_swap_that_is_dated_at_the_drag(alarmed):
-    assert "would take up line2_anchor" in said(
-        alarmed.commission(half_hours()[DAMAGED][:8], sensors=["surge", "sway"])
-    )
+    swapped = alarmed.commission(half_hours()[DAMAGED][:8], sensors=["roll", "pitch", "surge", "sway"])
+    assert "would take up line2_anchor" in said(swapped)
+    assert shows_the_drag(alarmed)
+
+
+def test_after_a_swap_of_the_receiver_alone_tilt_still_shows_the_drag(alarmed):
+    assert not alarmed.commission(half_hours()[DAMAGED][:8], sensors=["surge", "sway"]).commissioning.held
     assert shows_the_drag(alarmed)
 
 

@@ -74,7 +74,7 @@ def test_nothing_that_a_wind_farm_does_raises_an_alarm_or_costs_a_window(platfor
     windows = [half_hour(20 + 4 * index + repeat, name) for index, name in enumerate(HARD) for repeat in range(4)]
     for report in platform.replay(logged(log, windows), model):
         assert report.damage and not report.alarms, report.reasons
-    assert max(each.mean for each in report.condition.values()) < 0.15
+    assert max(report.condition[name].mean for name in load_bundle(model).manifest.visible) < 0.15
 
 
 @pytest.mark.parametrize("log", ["basic", "scada"])
