@@ -45,12 +45,13 @@ def test_a3_nor_a_step_within_its_own_windows(new, before, first):
 
 
 def test_a3_nor_does_a_sensor_swap_that_is_dated_at_the_drag(alarmed):
-    swapped = alarmed.commission(half_hours()[DAMAGED][:8], sensors=["roll", "pitch", "surge", "sway"])
+    first = half_hours()[DAMAGED.start]
+    swapped = alarmed.commission(in_a_row([first] * 6, first.start), sensors=["surge", "sway"])
     assert "would take up line2_anchor" in said(swapped)
     assert shows_the_drag(alarmed)
 
 
-def test_after_a_swap_of_the_receiver_alone_tilt_still_shows_the_drag(alarmed):
+def test_in_varied_weather_a_new_zero_cannot_take_up_a_drag_whose_effect_changes_with_the_load(alarmed):
     assert not alarmed.commission(half_hours()[DAMAGED][:8], sensors=["surge", "sway"]).commissioning.held
     assert shows_the_drag(alarmed)
 

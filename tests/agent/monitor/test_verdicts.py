@@ -146,8 +146,9 @@ def test_a6_a_window_with_a_wrong_date_mutes_no_alarm_and_ages_nothing(platform,
 
 
 def test_windows_dated_in_the_future_raise_an_alarm_but_end_none(platform):
-    *_, dragged = platform.replay(in_a_row(half_hours()[DAMAGED], NOW + DAY))
-    *_, healthy = platform.replay(healthy_again(NOW + 2 * DAY))
+    """They are as far apart as they were recorded, so that their tide is one."""
+    *_, dragged = platform.replay(in_a_row(half_hours()[DAMAGED], NOW + DAY, 8 * HOUR))
+    *_, healthy = platform.replay(healthy_again(NOW + 7 * DAY, 8 * HOUR))
     assert alarms(dragged) == alarms(healthy) == ["line2_anchor"]
     assert (healthy.status, codes(healthy), clear(healthy)) == ("degraded", ["clock_fault"], set())
 
