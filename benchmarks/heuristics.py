@@ -33,7 +33,7 @@ COMPARISONS = (
     Comparison(
         "Damage as a random walk that is divided out, with jumps",
         "told that damage is constant, which is exact here",
-        replace(TUNING, damage_noise=(0.0, 0.0), takeover_log_odds=np.inf),
+        replace(TUNING, damage_noise=(0.0, 0.0), takeover_log_odds=(99.0, 99.0, 99.0)),
     ),
     Comparison(
         "The noise mixture, collapsed",

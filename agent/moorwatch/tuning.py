@@ -76,15 +76,17 @@ class Tuning:
     out_of_range_tail: float = 0.0296  # one for each damage value: 14 for six
 
     # Jumps
-    # For biofouling, anchors and a tilt sensor's zero. Growth seldom jumps, and must not stand in for the others.
-    jumps_a_year: tuple[float, float, float] = (0.02, 0.1, 0.1)
-    jump_variance: tuple[float, float, float] = (1.0, 0.25, 0.25)  # the last in deg²
+    # For biofouling, anchors and a tilt sensor's zero.
+    jumps_a_year: tuple[float, float, float] = (0.1, 0.1, 0.1)
+    # What each kind adds to the variances of the same three, the last in deg². Growth shifts the platform as a small
+    # drag does, so a jump that is taken for a drag leaves room for growth, and the posterior tells them apart.
+    jump_variance: tuple[tuple[float, ...], ...] = ((0.1, 1e-4, 0.0), (0.05, 0.25, 0.0), (0.0, 0.0, 0.25))
     # In windows, one for each hypothesis. A large jump shows at once, and a small one needs a day.
     jump_horizons: tuple[tuple[int, ...], ...] = ((8, 48), (1, 3, 9, 36), (4,))
     forgotten_variance: float = 4.0  # far wider than the range of damage, so that the old value is forgotten
     doubted_windows: int = 6  # after an unexplained one, in which no jump of damage is taken
     least_knock: float = 0.2  # degrees; a smaller step in tilt could be damage
-    takeover_log_odds: float = 7.0  # a jump that is taken raises its alarm, so it must be surer than the alarm asks
+    takeover_log_odds: tuple[float, float, float] = (4.0, 6.5, 7.0)  # squalls mimic the last two far better than growth
     gaining_log_odds: float = -1.0  # since it began, from which a jump keeps its values from being clear
     most_log_odds: float = 40.0  # lets a hypothesis fall quickly once its cause is gone
 
@@ -113,6 +115,9 @@ class Tuning:
     significant_trend_sds: float = 2.33
 
     # Verdicts and alarms. The probabilities are those of damage above the threshold; the prior's is 0.36.
+    season_growth: float = 0.11  # SD of the growth that the model's error may mimic, in a season unlike the baseline's
+    season_time: float = 90 * DAY
+    likely_probability: float = 0.5  # from which a jump's own size may raise the alarm; alarms ask for no less
     clear_probability: float = 0.05
     gone_probability: float = 0.2  # for an alarm to end, from all windows
     gone_window_probability: float = 0.5  # and from the last alone

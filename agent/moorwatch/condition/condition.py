@@ -7,7 +7,7 @@ import numpy as np
 
 from moorwatch.bundles.manifest import Description
 from moorwatch.condition.filter import likelihoods_of
-from moorwatch.condition.jumps import RECENT
+from moorwatch.condition.jumps import KINDS, RECENT
 from moorwatch.condition.regimes import Regimes
 from moorwatch.condition.trend import DailyEstimates
 from moorwatch.observation.damage_fit import is_explained
@@ -16,11 +16,14 @@ from moorwatch.observation.observations import NuisancePrior, Observations
 from moorwatch.posterior.bounds import upper_bounds
 from moorwatch.posterior.draws import Draws
 from moorwatch.posterior.following import Follower
+from moorwatch.posterior.likelihood import Likelihood
+from moorwatch.posterior.sampling import draw_mixture, draw_posterior
 from moorwatch.quantities import CHANNEL_UNITS, WINDOW_SECONDS, Array
 from moorwatch.state.records import Baseline
 from moorwatch.tuning import TUNING, Tuning
 
 DRAWN_FOR = "drawn_for_"
+SURE = 0.9999  # a probability that needs no more evidence
 
 
 class Condition:
@@ -115,6 +118,22 @@ class Condition:
         share = 1 + (1 - self._prior.share) * np.expm1(-since / self._tuning.declaration_time)
         return posterior.reweighted(posterior.log_weights + np.log(self._prior.ratios(posterior.values, share)))
 
+    def alarm_probabilities(self, declared: Draws, threshold: float) -> Array:
+        """That each value is above the threshold, in the far tail where alarms are decided.
+
+        The model's error changes with the season, and now and then passes for growth. It cannot mimic a sudden change.
+        """
+        probabilities = declared.probability_above(threshold)
+        likely = probabilities > self._tuning.likely_probability
+        if likely[: len(likely) // KINDS].any():
+            likelihoods, weights = self._likelihoods()
+            blurred = likelihoods.blurred(self._season_variances())
+            draws, _ = draw_mixture(blurred, weights, self._prior, self._tuning.draws)
+            probabilities = np.minimum(probabilities, self.with_declarations(draws).probability_above(threshold))
+        if (probabilities[likely] < SURE).any():
+            probabilities = np.maximum(probabilities, likely * self._jumped_above(threshold))
+        return probabilities
+
     def bounds(self, posterior: Draws) -> Array:
         """For each value, the damage above which the recent windows rule it out, even if it has just jumped."""
         leader = self.regimes.leader
@@ -122,8 +141,26 @@ class Condition:
         return np.max([upper_bounds(likelihoods_of([state]), posterior) for state in states], axis=0)
 
     def _follow(self, follower: Follower) -> Draws:
+        return follower.follow(*self._likelihoods())
+
+    def _likelihoods(self) -> tuple[Likelihood, Array]:
+        """Of the regimes, with their probabilities."""
         probabilities, filters = zip(*self.regimes.weighted(), strict=True)
-        return follower.follow(likelihoods_of([each.damage_state() for each in filters]), np.array(probabilities))
+        return likelihoods_of([each.damage_state() for each in filters]), np.array(probabilities)
+
+    def _jumped_above(self, threshold: float) -> Array:
+        """That the last jump alone was larger. It is known better than the level, which has months of drift in it."""
+        probabilities = np.zeros(len(self._declared_at))
+        for weight, each in self.regimes.weighted():
+            if state := each.jump_state():
+                draws = draw_posterior(likelihoods_of([state]), self._prior, self._tuning.draws)
+                probabilities += weight * draws.probability_above(threshold)
+        return probabilities
+
+    def _season_variances(self) -> Array:
+        since = max(max(self.time, 0.0) - self._declared_at.min(), 0.0)
+        variance = -(self._tuning.season_growth**2) * np.expm1(-since / self._tuning.season_time)
+        return np.repeat([variance, 0.0], len(self._declared_at) // KINDS)
 
     def _seconds_until(self, time: float) -> float:
         return max(time - self.time, 0.0) if self.time > -np.inf else 0.0

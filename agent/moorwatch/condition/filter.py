@@ -55,7 +55,7 @@ class DamageFilter:
     def arrays(self) -> dict[str, Array]:
         """All that changes. They are the filter's own, so writing into them restores it."""
         jumps = {"log_odds": self.jumps.log_odds, "prior_log_odds": self.jumps.prior_log_odds, "age": self.jumps.age}
-        jumps["doubt"] = self.jumps.doubt
+        jumps |= {"doubt": self.jumps.doubt, "taken": self.jumps.taken}
         own = {"walk": self.walk, "point": self.point, "noise_scales": self.noise_scale_probabilities}
         return vars(self.bank) | jumps | own
 
@@ -80,6 +80,8 @@ class DamageFilter:
         process_noise[:, self.layout.damage] = damage_noise
         process_noise[np.ix_(renewed, self._tilt_zeros)] += self.jumps.knock_variance[renewed, None]
         self.bank.predict(decay, process_noise)
+        for row in renewed:
+            self.bank.record_noise(row, self.layout.jump, self.jumps.variance[row])
 
     def update(self, time: float, observations: Observations, healthy: bool = False) -> bool:
         """Take in one window. False, with MAIN left as predicted, if the recent windows together fit no damage."""
@@ -127,6 +129,12 @@ class DamageFilter:
         damage = self.layout.damage
         return self.bank.mean[row, damage], self.bank.covariance[row, damage, damage], self.walk[row]
 
+    def jump_state(self) -> tuple[Array, Array, Array] | None:
+        """The same for the size of the last jump, if one was taken."""
+        mean, covariance = self.bank.mean[MAIN], self.bank.covariance[MAIN]
+        jump = self.layout.jump
+        return (mean[jump], covariance[jump, jump], self.jumps.taken) if self.jumps.taken.any() else None
+
     def nuisance_prior(self, time: float, seconds: float) -> NuisancePrior:
         """For the window at `time` on its own, `seconds` from now: biases and tides as learned, the rest as unknown."""
         variances, states, columns = self.layout.variances, self.layout.slices[Bias], self.layout.bias_columns
@@ -170,6 +178,7 @@ class DamageFilter:
             self.bank.reinitialise(value, 0.0, variance)
             self.walk[:, value] = variance
             self.point[value] = 0.0
+            self.jumps.taken[:] = 0.0
             self.jumps.retire()
 
     def take_as_drawn(self) -> None:
@@ -229,6 +238,7 @@ class DamageFilter:
         """A jump is taken. What the recent windows had ruled out must be ruled out again."""
         self.bank.copy_filter(leader, [MAIN, RECENT])
         self.walk[[MAIN, RECENT]] = self.walk[leader]
+        self.jumps.taken[:] = self.jumps.variance[leader]
         self.walk[RECENT] += self._tuning.forgotten_variance
         np.einsum("ii->i", self.bank.covariance[RECENT])[self.layout.damage] += self._tuning.forgotten_variance
         self.jumps.retire()

@@ -20,13 +20,15 @@ class Jumps:
         self._tuning = tuning
         self._horizons = np.array([np.inf, *chain(*tuning.jump_horizons), np.inf])
         kinds = np.pad(np.eye(KNOCK + 1).repeat(list(map(len, tuning.jump_horizons)), axis=0), [(1, 1), (0, 0)])
-        self._rates, variances = kinds @ tuning.jumps_a_year, kinds * tuning.jump_variance
+        self._rates, variances = kinds @ tuning.jumps_a_year, kinds @ tuning.jump_variance
+        self._takeover = kinds @ tuning.takeover_log_odds
         self.variance = variances[:, :KINDS].repeat(values // KINDS, axis=1)  # (filters, values)
         self.knock_variance = variances[:, KNOCK]
         self.log_odds: Array = np.zeros(len(self._horizons))  # against MAIN
         self.prior_log_odds: Array = np.zeros(len(self._horizons))
         self.age: Array = np.zeros(len(self._horizons))  # in windows
         self.doubt: Array = np.zeros(())  # windows that must yet fit before a jump is believed again
+        self.taken: Array = np.zeros(values)  # the `variance` of the last jump that was taken
         self.retire()
 
     def retire(self) -> None:
@@ -53,7 +55,7 @@ class Jumps:
         """The hypothesis that is sure enough to replace MAIN, or else MAIN."""
         row = int(log_odds.argmax())
         believed = self.knock_variance[row] or not self.doubt
-        return row if believed and log_odds[row] > self._tuning.takeover_log_odds else MAIN
+        return row if believed and log_odds[row] > self._takeover[row] else MAIN
 
     def gaining(self) -> list[int]:
         """The jump of damage that the windows have favoured most, if they favour any."""

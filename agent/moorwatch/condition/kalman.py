@@ -43,6 +43,13 @@ class Bank:
         self.mean[:, state] = mean
         self.covariance[:, state, state] = variance
 
+    def record_noise(self, row: int, states: slice, variances: Array) -> None:
+        """Make `states` of one filter stand for noise that was just added to as many of its first states."""
+        covariance = self.covariance[row]
+        self.mean[row, states] = covariance[states] = covariance[:, states] = 0.0
+        noise = np.diag(variances)
+        covariance[states, states] = covariance[states, : len(noise)] = covariance[: len(noise), states] = noise
+
     def copy_filter(self, source: int, targets: np.ndarray | list[int]) -> None:
         self.mean[targets] = self.mean[source]
         for target in targets:

@@ -106,8 +106,9 @@ BLOCKS: tuple[type[ErrorBlock], ...] = (Bias, Tides, GaussMarkov, TideRest)
 
 
 class StateLayout:
-    """x = [damage, the blocks in order]. `current_force` scales the passing current that is allowed for.
+    """x = [damage, the blocks in order, the last jump in damage].
 
+    `current_force` scales the passing current that is allowed for.
     Only the errors of these `channels` are carried: an update's cost goes as the square of the number of states.
     """
 
@@ -132,8 +133,8 @@ class StateLayout:
         self.blocks = [kind(self.names, carried, tuning) for kind in BLOCKS]
 
         ends = list(accumulate((len(block.columns) for block in self.blocks), initial=values))
-        self.size = ends[-1]
-        self.damage, self.errors = slice(values), slice(values, None)
+        self.size = ends[-1] + values
+        self.damage, self.jump = slice(values), slice(ends[-1], self.size)
         self.slices = {kind: slice(*ends[at : at + 2]) for at, kind in enumerate(BLOCKS)}
         self.columns = np.concatenate([block.columns for block in self.blocks])  # of each error state
         self.bias_columns = self.blocks[BLOCKS.index(Bias)].columns
@@ -153,8 +154,9 @@ class StateLayout:
         return (tides.columns == np.flatnonzero(self.is_current)[:, None]) * tides.loading(time)
 
     def initial_variance(self) -> Array:
-        """Of the error states."""
-        return np.concatenate([block.initial_variance for block in self.blocks])
+        """Of all states after the damage."""
+        no_jump = np.zeros(self.size - self.jump.start)
+        return np.concatenate([*(block.initial_variance for block in self.blocks), no_jump])
 
     def transition(self, seconds: float) -> tuple[Array, Array]:
         """The diagonals of F and Q, for the whole state. The damage's process noise is left to the filter."""
@@ -168,7 +170,8 @@ class StateLayout:
 
     def jacobian(self, by_damage: Array, by_nuisance: Array, time: float) -> Array:
         """H, (features, states), from the features' slopes by each damage value and by each nuisance."""
-        jacobian = np.concatenate([by_damage, by_nuisance[:, self.columns]], axis=1)
+        unseen = np.zeros((len(by_damage), self.size - self.jump.start))  # it acts as part of the damage
+        jacobian = np.concatenate([by_damage, by_nuisance[:, self.columns], unseen], axis=1)
         for block, states in zip(self.blocks, self.slices.values(), strict=True):
             jacobian[:, states] *= block.loading(time)
         return jacobian

@@ -38,7 +38,7 @@ def assess(
 
     def for_alarm(threshold: float) -> Array:
         """A window that stays out of the condition may raise an alarm by itself."""
-        probabilities = estimate.declared.probability_above(threshold)
+        probabilities = estimate.condition.alarm_probabilities(estimate.declared, threshold)
         return np.maximum(probabilities, from_window(threshold)) if at.astray else probabilities
 
     # What a window shows from before a repair is no longer news.

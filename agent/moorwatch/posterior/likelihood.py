@@ -27,6 +27,11 @@ class Likelihood:
         """Its logarithm (cases, points), at the points `damage` (points, values)."""
         return ((self.information_vector[..., None] - 0.5 * (self.precision @ damage.T)) * damage.T).sum(axis=1)
 
+    def blurred(self, variances: Array) -> "Likelihood":
+        """If each value is seen with a further error of these variances (values,)."""
+        shrink = np.linalg.inv(identity(len(variances)) + self.precision * variances)
+        return Likelihood((shrink @ self.information_vector[..., None])[..., 0], shrink @ self.precision)
+
     def peak(self, start: Array, steps: int) -> Array:
         """Go from `start` (cases, values) towards the peak within [0, 1], by projected Newton steps. A few reach it."""
         point = start

@@ -24,7 +24,7 @@ PLAIN = replace(
     weather_scales=(1.0,),
     noise_scale_prior=(1.0,),
     tail_degrees=1e12,
-    takeover_log_odds=np.inf,
+    takeover_log_odds=(99.0,) * 3,
 )
 
 
