@@ -50,6 +50,10 @@ def simulator():
 def half_hours():
     numbers, damage = APART * np.arange(DAMAGED.stop), np.zeros((DAMAGED.stop, 6))
     damage[DAMAGED, 4] = DRAG
+    return simulated(numbers, damage)
+
+
+def simulated(numbers, damage):
     recorded = record(simulator(), load_bundle("tilt-gnss").manifest.field, numbers, damage, np.random.default_rng(0))
     found = []
     for start, (weather, motion) in zip(FIRST + WINDOW_SECONDS * numbers, recorded, strict=True):

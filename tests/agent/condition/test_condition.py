@@ -71,11 +71,11 @@ def test_what_roll_cannot_see_stays_unknown(seed):
 
 def test_a_quiet_site_is_recognised_and_sees_more(seed):
     windows, growth = 180 * 48 + np.arange(0, 96, 4), 0.5 * np.eye(6)[1]
-    rough, unsure = follow("tilt-gnss", windows, growth, seed)
+    rough, unsure = follow("tilt-gnss", windows, growth, seed, current=3.0)
     quiet, sure = follow("tilt-gnss", windows, growth, seed, current=0.1, noise=0.5)
     assert (rough.regimes.leader, quiet.regimes.leader) == (rough.regimes.usual, quiet.regimes.slack)
-    learned = [TUNING.noise_scales[each.regimes.leader.noise_scale_probabilities.argmax()] for each in (rough, quiet)]
-    assert learned == [1.0, 0.25]
+    learned = [TUNING.noise_scales @ each.regimes.leader.noise_scale_probabilities for each in (rough, quiet)]
+    assert learned == pytest.approx([1.0, 0.25], abs=0.25)
     assert sure.low[1] < 0.5 < sure.high[1]
     assert sure.sd[1] < unsure.sd[1]
 

@@ -3,10 +3,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from field_site import COMMISSIONING, DAMAGED, DRAG, FIRST, HEALTHY, Platform, alarms, half_hours, in_a_row, means
+from field_site import (
+    APART,
+    COMMISSIONING,
+    DRAG,
+    Platform,
+    alarms,
+    means,
+    simulated,
+)
 from moorwatch.condition import history
 from moorwatch.state.database import open_database
-from moorwatch.times import DAY, HOUR
 from moorwatch.tuning import TUNING
 
 
@@ -20,12 +27,14 @@ def test_the_methods_version_follows_the_tuning(monkeypatch):
 def test_a_late_window_among_those_that_are_thinned_changes_the_condition_little(monkeypatch):
     """Past the 30 days after a baseline, with 24 windows in place of the latest 1,440."""
     monkeypatch.setattr(history, "TUNING", replace(TUNING, latest_windows=24))
-    some = in_a_row(half_hours()[HEALTHY] * 6 + half_hours()[DAMAGED] * 6, FIRST + 60 * DAY, apart=HOUR)
+    numbers = np.concatenate([APART * np.arange(16), 60 * 48 + 2 * np.arange(144)])
+    every = simulated(numbers, np.outer(np.arange(160) >= 64, DRAG * np.eye(6)[4]))
+    some = every[COMMISSIONING.stop :]
     last = []
     for order in (some, [*some[1:-1], some[0], some[-1]]):
         with open_database(None) as database:
             platform = Platform(database)
-            platform.commission(half_hours()[COMMISSIONING])
+            platform.commission(every[COMMISSIONING])
             last.append(platform.replay(order)[-1])
     in_order, late = (np.array(means(report.condition)) for report in last)
     assert 1e-4 < np.abs(late - in_order).max() < 0.05
