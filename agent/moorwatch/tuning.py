@@ -117,7 +117,8 @@ class Tuning:
     # Verdicts and alarms. The probabilities are those of damage above the threshold; the prior's is 0.36.
     season_growth: float = 0.11  # SD of the growth that the model's error may mimic, in a season unlike the baseline's
     season_time: float = 90 * DAY
-    likely_probability: float = 0.5  # from which a jump's own size may raise the alarm; alarms ask for no less
+    drag_response_error: float = 0.06  # of the shift that a drag causes, in any direction
+    likely_probability: float = 0.5  # below which no alarm is weighed; no setting asks for less
     clear_probability: float = 0.05
     gone_probability: float = 0.2  # for an alarm to end, from all windows
     gone_window_probability: float = 0.5  # and from the last alone

@@ -61,7 +61,7 @@ class Annunciator:
         if UNEXPLAINED in self.state.standing and hindrance in (None, STALE):
             hindrance = UNEXPLAINED
         if name in found.judged and record is None:
-            if (probability := found.for_alarm(threshold)[row]) >= self.settings.probability:
+            if (probability := found.for_alarm(row, threshold)) >= self.settings.probability:
                 cause = f"above {threshold:g} with a probability of {probability:.3f}"
                 self._raise(at, name, cause, limit=threshold, size=mean)
         elif name in found.judged and record:

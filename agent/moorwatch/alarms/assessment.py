@@ -32,7 +32,7 @@ class DamageAssessment:
     bounds: Array  # the recent windows rule out more
     from_all: Probabilities
     from_window: Probabilities
-    for_alarm: Probabilities  # from all windows, allowing for a recent declaration of health
+    for_alarm: Callable[[int, float], float]  # for one value, allowing for the seasons and for declarations of health
 
     def rules_out(self, row: int, threshold: float) -> bool:
         """The recent windows must do so, and neither all windows nor the very last may disagree."""

@@ -7,7 +7,8 @@ import numpy as np
 
 from moorwatch.bundles.manifest import Description
 from moorwatch.condition.filter import likelihoods_of
-from moorwatch.condition.jumps import KINDS, RECENT
+from moorwatch.condition.jumps import RECENT
+from moorwatch.condition.model_error import with_drag_error, with_season_error
 from moorwatch.condition.regimes import Regimes
 from moorwatch.condition.trend import DailyEstimates
 from moorwatch.observation.damage_fit import is_explained
@@ -23,7 +24,6 @@ from moorwatch.state.records import Baseline
 from moorwatch.tuning import TUNING, Tuning
 
 DRAWN_FOR = "drawn_for_"
-SURE = 0.9999  # a probability that needs no more evidence
 
 
 class Condition:
@@ -118,21 +118,23 @@ class Condition:
         share = 1 + (1 - self._prior.share) * np.expm1(-since / self._tuning.declaration_time)
         return posterior.reweighted(posterior.log_weights + np.log(self._prior.ratios(posterior.values, share)))
 
-    def alarm_probabilities(self, declared: Draws, threshold: float) -> Array:
-        """That each value is above the threshold, in the far tail where alarms are decided.
+    def alarm_probabilities(self, threshold: float) -> Array:
+        """That each value is above the threshold, for the far tail in which alarms are decided.
 
-        The model's error changes with the season, and now and then passes for growth. It cannot mimic a sudden change.
+        Either the level says so, or the size of the last jump, which is known better: it has no months of drift in it.
         """
-        probabilities = declared.probability_above(threshold)
-        likely = probabilities > self._tuning.likely_probability
-        if likely[: len(likely) // KINDS].any():
-            likelihoods, weights = self._likelihoods()
-            blurred = likelihoods.blurred(self._season_variances())
-            draws, _ = draw_mixture(blurred, weights, self._prior, self._tuning.draws)
-            probabilities = np.minimum(probabilities, self.with_declarations(draws).probability_above(threshold))
-        if (probabilities[likely] < SURE).any():
-            probabilities = np.maximum(probabilities, likely * self._jumped_above(threshold))
-        return probabilities
+        since = max(max(self.time, 0.0) - self._declared_at.min(), 0.0)
+        levels, weights = self._likelihoods()
+        levels = with_season_error(
+            with_drag_error(levels, self.regimes.leader.point, self._tuning), since, self._tuning
+        )
+        draws, _ = draw_mixture(levels, weights, self._prior, self._tuning.draws)
+        jumped = np.zeros(len(self._declared_at))
+        for weight, each in self.regimes.weighted():
+            if state := each.jump_state():
+                sizes = with_drag_error(likelihoods_of([state]), each.point, self._tuning)
+                jumped += weight * draw_posterior(sizes, self._prior, self._tuning.draws).probability_above(threshold)
+        return np.maximum(self.with_declarations(draws).probability_above(threshold), jumped)
 
     def bounds(self, posterior: Draws) -> Array:
         """For each value, the damage above which the recent windows rule it out, even if it has just jumped."""
@@ -147,20 +149,6 @@ class Condition:
         """Of the regimes, with their probabilities."""
         probabilities, filters = zip(*self.regimes.weighted(), strict=True)
         return likelihoods_of([each.damage_state() for each in filters]), np.array(probabilities)
-
-    def _jumped_above(self, threshold: float) -> Array:
-        """That the last jump alone was larger. It is known better than the level, which has months of drift in it."""
-        probabilities = np.zeros(len(self._declared_at))
-        for weight, each in self.regimes.weighted():
-            if state := each.jump_state():
-                draws = draw_posterior(likelihoods_of([state]), self._prior, self._tuning.draws)
-                probabilities += weight * draws.probability_above(threshold)
-        return probabilities
-
-    def _season_variances(self) -> Array:
-        since = max(max(self.time, 0.0) - self._declared_at.min(), 0.0)
-        variance = -(self._tuning.season_growth**2) * np.expm1(-since / self._tuning.season_time)
-        return np.repeat([variance, 0.0], len(self._declared_at) // KINDS)
 
     def _seconds_until(self, time: float) -> float:
         return max(time - self.time, 0.0) if self.time > -np.inf else 0.0

@@ -37,7 +37,7 @@ class DamageFilter:
         self.layout = StateLayout(field, values, tuning, current_force, channels)
         self.jumps = Jumps(values, tuning)
         tilts = [name for name in ("roll", "pitch") if name in channels]
-        self._tilt_zeros = [self.layout.bias_state(f"offset.{name}.mean") for name in tilts]
+        self._tilt_zeros = np.array([self.layout.bias_state(f"offset.{name}.mean") for name in tilts], np.intp)
         filters = len(self.jumps.log_odds)
         self._damage_noise = np.tile(np.repeat(tuning.damage_noise, values // KINDS) / YEAR, (filters, 1))
         self._damage_noise[RECENT] = np.repeat(tuning.recent_noise, values // KINDS) / DAY

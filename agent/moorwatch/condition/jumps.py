@@ -64,4 +64,4 @@ class Jumps:
 
     def note(self, explained: bool) -> None:
         """Between unexplained windows, one that happens to fit some damage is no evidence of that damage."""
-        self.doubt[...] = max(self.doubt - 1, 0) if explained else self._tuning.doubted_windows
+        self.doubt[...] = max(float(self.doubt) - 1, 0) if explained else self._tuning.doubted_windows

@@ -12,6 +12,7 @@ from moorwatch.messages.report import CLOCK_FAULT, NOT_COMMISSIONED
 from moorwatch.monitor.estimates import ConditionEstimate, visible_through
 from moorwatch.monitor.measurement import Measurement
 from moorwatch.quantities import Array
+from moorwatch.tuning import TUNING
 
 
 def assess(
@@ -36,10 +37,13 @@ def assess(
     def from_window(threshold: float) -> Array:
         return 1 - window.marginals.cdf(np.full(len(names), threshold)) if window else np.zeros(len(names))
 
-    def for_alarm(threshold: float) -> Array:
+    declared = cache(estimate.declared.probability_above)
+    in_far_tail = cache(estimate.condition.alarm_probabilities)
+
+    def for_alarm(row: int, threshold: float) -> float:
         """A window that stays out of the condition may raise an alarm by itself."""
-        probabilities = estimate.condition.alarm_probabilities(estimate.declared, threshold)
-        return np.maximum(probabilities, from_window(threshold)) if at.astray else probabilities
+        probability = in_far_tail(threshold)[row] if declared(threshold)[row] >= TUNING.likely_probability else 0.0
+        return float(max(probability, from_window(threshold)[row] if at.astray else 0.0))
 
     # What a window shows from before a repair is no longer news.
     repaired = {name for each in history.baselines if at.start < each.first and not at.astray for name in each.cleaned}
@@ -50,7 +54,7 @@ def assess(
         bounds=estimate.condition.bounds(estimate.posterior),
         from_all=cache(estimate.posterior.probability_above),
         from_window=from_window,
-        for_alarm=cache(for_alarm),
+        for_alarm=for_alarm,
     )
     learned = estimate.condition.regimes.leader
     x, y = (learned.zero_error(name)[0] if name in estimate.condition.channels else 0.0 for name in POSITION)

@@ -27,9 +27,9 @@ class Likelihood:
         """Its logarithm (cases, points), at the points `damage` (points, values)."""
         return ((self.information_vector[..., None] - 0.5 * (self.precision @ damage.T)) * damage.T).sum(axis=1)
 
-    def blurred(self, variances: Array) -> "Likelihood":
-        """If each value is seen with a further error of these variances (values,)."""
-        shrink = np.linalg.inv(identity(len(variances)) + self.precision * variances)
+    def blurred(self, covariance: Array) -> "Likelihood":
+        """If damage is seen with a further error of this covariance (values, values), or one for each case."""
+        shrink = np.linalg.inv(identity(covariance.shape[-1]) + self.precision @ covariance)
         return Likelihood((shrink @ self.information_vector[..., None])[..., 0], shrink @ self.precision)
 
     def peak(self, start: Array, steps: int) -> Array:

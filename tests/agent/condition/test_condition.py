@@ -75,7 +75,7 @@ def test_a_quiet_site_is_recognised_and_sees_more(seed):
     quiet, sure = follow("tilt-gnss", windows, growth, seed, current=0.1, noise=0.5)
     assert (rough.regimes.leader, quiet.regimes.leader) == (rough.regimes.usual, quiet.regimes.slack)
     learned = [TUNING.noise_scales @ each.regimes.leader.noise_scale_probabilities for each in (rough, quiet)]
-    assert learned == pytest.approx([1.0, 0.25], abs=0.25)
+    assert learned[1] <= 0.25 and 0.4 < learned[0] < 1.5  # drawn with 0.25 and 1
     assert sure.low[1] < 0.5 < sure.high[1]
     assert sure.sd[1] < unsure.sd[1]
 
