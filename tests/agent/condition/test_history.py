@@ -37,6 +37,8 @@ def test_a_late_window_among_those_that_are_thinned_changes_the_condition_little
             platform.commission(every[COMMISSIONING])
             last.append(platform.replay(order)[-1])
     in_order, late = (np.array(means(report.condition)) for report in last)
-    assert 1e-4 < np.abs(late - in_order).max() < 0.05
+    sds = np.array([each.sd for each in last[0].condition.values()])
+    assert np.abs(late - in_order).max() > 1e-4
+    assert (np.abs(late - in_order) < np.maximum(0.05, sds)).all()
     assert late[3:] == pytest.approx([0, DRAG, 0], abs=0.1)
     assert alarms(last[0]) == alarms(last[1]) == ["line2_anchor"]

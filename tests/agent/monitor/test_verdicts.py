@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from field_site import (
+    APART,
     DAMAGED,
     DRAG,
     HEALTHY,
@@ -15,6 +16,7 @@ from field_site import (
     in_a_row,
     redated,
     shifted,
+    simulated,
     without_wind,
 )
 from moorwatch.posterior.bounds import upper_bounds
@@ -79,6 +81,14 @@ def test_a_bound_is_the_quantile_of_a_gaussian_likelihood_and_equal_growth_is_no
     likelihood = Likelihood((precision @ truth)[None], precision[None])
     bounds = upper_bounds(likelihood, draw_posterior(likelihood, SpikeAndSlab(0.6, 0.01), 1024))
     assert bounds == pytest.approx([1, 1, 1, 1.96 * 0.02, 0.3 + 1.645 * 0.02, 1.96 * 0.02], abs=0.012)
+
+
+def test_a_drag_raises_no_alarm_on_a_line_that_days_of_one_wind_leave_slack(new):
+    """The model's response to the drag is a little off, and only line 1 can take that up."""
+    numbers = np.concatenate([APART * np.arange(16), 60 * 48 + 2 * np.arange(144)])
+    every = simulated(numbers, np.outer(np.arange(160) >= 64, DRAG * np.eye(6)[4]))
+    new.commission(every[:16])
+    assert {name for report in new.replay(every[16:]) for name in alarms(report)} == {"line2_anchor"}
 
 
 def test_an_alarm_returns_to_normal_once_windows_show_the_anchor_back(alarmed):
