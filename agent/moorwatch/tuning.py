@@ -88,6 +88,7 @@ class Tuning:
     least_knock: float = 0.2  # degrees; a smaller step in tilt could be damage
     takeover_log_odds: tuple[float, float, float] = (4.0, 6.5, 7.0)  # squalls mimic the last two far better than growth
     gaining_log_odds: float = -1.0  # since it began, from which a jump keeps its values from being clear
+    most_window_log_odds: float = 13.0  # that one window may add, so that one wild window is no jump
     most_log_odds: float = 40.0  # lets a hypothesis fall quickly once its cause is gone
 
     # Regimes: a usual site, a slack site in a spell of current, and a slack site

@@ -46,8 +46,10 @@ class Jumps:
         return rows
 
     def log_odds_after(self, log_density: Array) -> Array:
-        """Given how well each filter predicted a window. The cap keeps the hypotheses' odds against each other."""
-        log_odds = self.log_odds + log_density - log_density[MAIN]
+        """Given how well each filter predicted a window. The caps keep the hypotheses' odds against each other."""
+        gains = (log_density - log_density[MAIN]) * np.isfinite(self.log_odds)
+        log_odds = self.log_odds + gains
+        log_odds[MAIN + 1 :] -= max(gains.max() - self._tuning.most_window_log_odds, 0.0)
         log_odds[MAIN + 1 :] -= max(log_odds.max() - self._tuning.most_log_odds, 0.0)
         return log_odds
 

@@ -124,7 +124,7 @@ def test_a_damaged_chunk_or_a_newer_format_is_named(tmp_path):
     write_recipe(tmp_path, RECIPE.model_construct(**dict(RECIPE) | {"cases": 0}))
     with pytest.raises(InputError, match=r"campaign\.json is damaged"):
         load_dataset(tmp_path)
-    (tmp_path / "campaign.json").write_text(RECIPE.model_dump_json().replace('"format":1', '"format":2'))
+    (tmp_path / "campaign.json").write_text(RECIPE.model_dump_json().replace('"format":2', '"format":3'))
     with pytest.raises(InputError, match="newer"):
         load_dataset(tmp_path)
 

@@ -29,6 +29,10 @@ def test_a_seed_repeats_its_run_and_another_does_not():
 
 @pytest.mark.parametrize("operating", [True, False])
 def test_turning_weather_and_damage_by_120_degrees_turns_the_motion(operating):
+    """With drag that is the same in all directions, as OpenFAST's is not."""
+    round_drag = PLATFORM.corrections.model_copy(update={"cross_drag": 1.0})
+    symmetric = Simulator(PLATFORM.model_copy(update={"corrections": round_drag}))
+
     def motion(line):
         angle, turn = 120 * line, np.exp(2j * np.pi / 3 * line)
         index = [0, 2, 1][line]  # anticlockwise, line 3 follows line 1
@@ -36,7 +40,8 @@ def test_turning_weather_and_damage_by_120_degrees_turns_the_motion(operating):
         lines[index] = LineState(0.7, simulator().mooring.dragged_inward(index, 0.5))
         current = 0.4j * turn
         weather = {"wind": Wind(14, 20 + angle), "seas": (Sea(5, 11, 50 + angle),)}
-        m = run(replace(STORM, **weather, operating=operating, current=(current.real, current.imag), lines=(*lines,)))
+        case = replace(STORM, **weather, operating=operating, current=(current.real, current.imag), lines=(*lines,))
+        m = symmetric.run(case, np.random.default_rng(0))
         return [(m["surge"] + 1j * m["sway"]) / turn, (m["roll"] + 1j * m["pitch"]) / turn, m["heave"], m["yaw"]]
 
     for line in (1, 2):

@@ -39,9 +39,13 @@ class Emulator:
         self._noise = self.noise_of(self._cases)
 
     def choose(self, climate: Cases, rng: np.random.Generator) -> np.ndarray:
-        """For each window, the row of the case that stands for it."""
-        near = self._tree.query(_places(climate), NEIGHBOURS)[1]
-        return near[np.arange(len(near)), rng.integers(NEIGHBOURS, size=len(near))]
+        """For each window, the row of the case that stands for it: of its neighbours, the one longest unused."""
+        near = rng.permuted(self._tree.query(_places(climate), NEIGHBOURS)[1], axis=1)
+        last_used, rows = np.full(self._tree.n, -1), np.empty(len(near), np.intp)
+        for window, candidates in enumerate(near):
+            rows[window] = candidates[last_used[candidates].argmin()]
+            last_used[rows[window]] = window
+        return rows
 
     def cases(self, rows: np.ndarray, wind_from: Array) -> Cases:
         """With all their weather turned so that the wind comes from there."""
