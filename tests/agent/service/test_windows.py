@@ -2,13 +2,17 @@
 
 import json
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from fast_service import FIRST, WEATHER, World, motion
 from moorwatch.monitor.monitor import Monitor
+from moorwatch.quantities import Series
 from moorwatch.service.clock import SystemClock
+from moorwatch.service.faults import Faults
+from moorwatch.service.weather_archive import WeatherArchive
 from moorwatch.state.ledger import Ledger
 from moorwatch.times import iso
 
@@ -193,3 +197,14 @@ def test_a_window_that_cannot_be_judged_holds_up_no_other(stepped, monkeypatch):
     )
     assert service.status()["errors"] == {"internal_error": 1}
     assert len(list(service.state.glob("archive/*/*.gz"))) == 2
+
+
+def test_on_the_day_of_an_upgrade_the_weather_of_0_1_is_kept_beside_the_turbines_signals(tmp_path):
+    start, day = 1800.0, tmp_path / "1970-01-01"
+    day.mkdir()
+    header = "time,hs,tp,wind_speed,wind_from,wave_from,operating,current_speed,current_to,nacelle_heading"
+    (day / "weather.csv").write_text(f"{header}\n1970-01-01T00:10:00Z,2.000,8.000,9.000,270.000,260.000,1.000,,,\n")
+    archive, times = WeatherArchive(SimpleNamespace(day=lambda _: day), Faults()), start + np.array([0.0, 600, 1200])
+    archive.store(start, {"wind_speed": Series(times, np.full(3, 7.0)), "power_kw": Series(times, np.full(3, 4e3))})
+    before, after = archive.average(0.0), archive.average(start)
+    assert (before.wind_speed, before.power_kw, after.wind_speed, after.power_kw) == (9.0, None, 7.0, 4000.0)
