@@ -210,6 +210,8 @@ class DamageFilter:
             log_odds[MAIN + 1 :] += chi2 / 2
             leader = self.jumps.leader(log_odds)
             point, chi2 = self._nearest_damage(correction, leader)
+        if chi2 <= limit and (other := self.jumps.instead_of(leader, log_odds)) != leader:
+            return other, *self._nearest_damage(correction, other)
         return leader, point, chi2
 
     def _small_knocks(self, correction: Correction) -> np.ndarray:

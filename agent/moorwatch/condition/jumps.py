@@ -54,10 +54,16 @@ class Jumps:
         return log_odds
 
     def leader(self, log_odds: Array) -> int:
-        """The hypothesis that is sure enough to replace MAIN, or else MAIN."""
+        """The hypothesis that is sure enough against MAIN, or else MAIN."""
         row = int(log_odds.argmax())
-        believed = self.knock_variance[row] or not self.doubt
-        return row if believed and log_odds[row] > self._takeover[row] else MAIN
+        return row if log_odds[row] > self._takeover[row] else MAIN
+
+    def instead_of(self, row: int, log_odds: Array) -> int:
+        """A leader's damage is believed only if it beats a knock too, and no window was unexplained of late."""
+        knock = int(np.where(self.knock_variance > 0, log_odds, -np.inf).argmax())
+        if row == MAIN or (not self.doubt and log_odds[row] - log_odds[knock] > self._takeover[row]):
+            return row
+        return knock if log_odds[knock] > self._takeover[knock] else MAIN
 
     def gaining(self) -> list[int]:
         """The jump of damage that the windows have favoured most, if they favour any."""

@@ -19,7 +19,10 @@ def assessed(probability, bound=1.0, hindrance=None, size=0.25):
     def above(threshold):
         return np.array([probability * (threshold < size)])
 
-    damage = DamageAssessment([NAME], [hindrance], [size * probability], [bound], above, above, above)
+    def for_alarm(row, threshold):
+        return above(threshold)[row]
+
+    damage = DamageAssessment([NAME], [hindrance], [size * probability], [bound], above, above, for_alarm)
     return Assessment([NAME], None, damage=damage)
 
 

@@ -9,7 +9,7 @@ from tqdm import tqdm
 from moorwatch.errors import InputError
 from moorwatch_training.commands.numbers import whole_number
 from moorwatch_training.commands.platform_flags import add_platform_flag
-from moorwatch_training.lifetime.campaign import Plan, run_trials
+from moorwatch_training.lifetime.campaign import TrialPlan, run_trials
 from moorwatch_training.lifetime.summary import lines, summarise
 
 MOST_DAYS = 30 * 365
@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     if args.days > MOST_DAYS:
         raise InputError(f"Give --days of at most {MOST_DAYS}.")
-    plan = Plan(
+    plan = TrialPlan(
         args.model, args.judge or args.model, str(args.data), str(args.platform), args.log, args.days, args.seed
     )
     trials = run_trials(plan, args.platforms, args.workers, args.keep)

@@ -17,7 +17,7 @@ from moorwatch.errors import InputError
 from moorwatch_training.campaign.dataset import load_dataset
 from moorwatch_training.folders import write_whole
 from moorwatch_training.lifetime.emulator import Emulator
-from moorwatch_training.lifetime.trials import Bench, Trial, run_trial
+from moorwatch_training.lifetime.trials import Rig, Trial, run_trial
 from moorwatch_training.model_kinds import first_held_out
 from moorwatch_training.networks.cases import select
 from moorwatch_training.simulator.platform import load_platform
@@ -25,7 +25,7 @@ from moorwatch_training.simulator.simulation import Simulator
 
 
 @dataclass(frozen=True)
-class Plan:
+class TrialPlan:
     model: str  # that makes the windows
     judge: str  # the model that is tried on them
     data: str
@@ -35,11 +35,11 @@ class Plan:
     seed: int
 
 
-def run_trials(plan: Plan, platforms: int, workers: int, folder: Path | None) -> Iterator[Trial]:
+def run_trials(plan: TrialPlan, platforms: int, workers: int, folder: Path | None) -> Iterator[Trial]:
     """In the order of their numbers, on which alone their results depend."""
-    bench = _bench(plan)
+    rig = _rig(plan)
     if folder:
-        versions = {"model": bench.diagnoser.manifest.version, "method": method_version()}
+        versions = {"model": rig.diagnoser.manifest.version, "method": method_version()}
         folder = folder / content_version(asdict(plan) | versions)
         folder.mkdir(parents=True, exist_ok=True)
     if min(workers, platforms) == 1:
@@ -50,24 +50,24 @@ def run_trials(plan: Plan, platforms: int, workers: int, folder: Path | None) ->
         yield from pool.map(partial(_trial, plan, folder), range(platforms))
 
 
-def _trial(plan: Plan, folder: Path | None, number: int) -> Trial:
+def _trial(plan: TrialPlan, folder: Path | None, number: int) -> Trial:
     path = folder and folder / f"{number:05d}.json"
     if path and path.exists():
         return Trial.model_validate_json(path.read_bytes())
-    trial = run_trial(_bench(plan), plan.days, plan.seed, number)
+    trial = run_trial(_rig(plan), plan.days, plan.seed, number)
     if path:
         write_whole(path, trial.model_dump_json().encode())
     return trial
 
 
 @cache
-def _bench(plan: Plan) -> Bench:
+def _rig(plan: TrialPlan) -> Rig:
     bundle, judge, platform = _field(plan.model).family.chosen, _field(plan.judge), load_platform(plan.platform)
     dataset = load_dataset(Path(plan.data))
     if dataset.recipe.platform_sha256 != platform.sha256:
         raise InputError(f"The data set is of another platform, `{dataset.recipe.platform}`. Give its --platform.")
     cases = select(dataset.columns, slice(first_held_out(bundle, dataset), None))
-    return Bench(judge, bundle, Emulator(bundle, cases, plan.log), Simulator(platform))
+    return Rig(judge, bundle, Emulator(bundle, cases, plan.log), Simulator(platform))
 
 
 def _field(model: str) -> Diagnoser:

@@ -93,7 +93,7 @@ class Watched:
 
 
 @dataclass(frozen=True)
-class Bench:
+class Rig:
     """The `diagnoser` judges windows that the `emulator` makes with `model`, which is mostly its own."""
 
     diagnoser: Diagnoser
@@ -102,12 +102,12 @@ class Bench:
     simulator: Simulator
 
 
-def run_trial(bench: Bench, days: int, seed: int, number: int) -> Trial:
-    rng, names = np.random.default_rng([seed, number]), bench.diagnoser.manifest.damage
+def run_trial(rig: Rig, days: int, seed: int, number: int) -> Trial:
+    rng, names = np.random.default_rng([seed, number]), rig.diagnoser.manifest.damage
     commissioning, healthy = COMMISSIONINGS[number % 2], np.zeros(len(names))
     windows = commissioning[-1] + 1 + np.arange(days * DAY_WINDOWS)
     spare = (STEP_DAYS + KNOCK_DAYS) * DAY_WINDOWS
-    life = Life(bench.model, bench.diagnoser.family, bench.emulator, windows[-1] + 1 + spare, rng)
+    life = Life(rig.model, rig.diagnoser.family, rig.emulator, windows[-1] + 1 + spare, rng)
     recorded = windows[life.recorded(windows)]
     onset, line = int(rng.choice(recorded)), int(rng.integers(len(names) // 2))
     # Growth is steady; anchors go at once.
@@ -116,13 +116,13 @@ def run_trial(bench: Bench, days: int, seed: int, number: int) -> Trial:
     path = final * np.column_stack([sparse >= rng.choice(sparse) if "anchor" in name else grown for name in names])
 
     with open_database(None) as database:
-        platform = Watched(bench.diagnoser, Ledger(database, "trial"), life.each(commissioning, healthy))
+        platform = Watched(rig.diagnoser, Ledger(database, "trial"), life.each(commissioning, healthy))
         with platform.branch():
             damaged = [_estimates(platform.report(measured)) for measured in life.each(sparse, path)]
         false_alarms, used, sound = [], 0, []
         for window, measured in zip(recorded, life.each(recorded, healthy), strict=True):
             if window == onset:
-                steps = _faults(platform, life, bench, onset, line, rng)
+                steps = _faults(platform, life, rig, onset, line, rng)
             report = platform.report(measured)
             false_alarms += _raised_by(report)
             used += report.damage is not None
@@ -131,7 +131,7 @@ def run_trial(bench: Bench, days: int, seed: int, number: int) -> Trial:
     compared = [(window, np.array(draw_damage(len(names), rng))) for window in rng.choice(windows, COMPARED_WINDOWS)]
     residuals = {
         "emulated": [life.residual(w, z, *life.emulate(np.array([w]), z[None])).tolist() for w, z in compared],
-        "simulated": [life.residual(w, z, *life.simulate(bench.simulator, w, z)).tolist() for w, z in compared],
+        "simulated": [life.residual(w, z, *life.simulate(rig.simulator, w, z)).tolist() for w, z in compared],
     }
     return Trial(
         false_alarms=false_alarms,
@@ -144,10 +144,10 @@ def run_trial(bench: Bench, days: int, seed: int, number: int) -> Trial:
 
 
 def _faults(
-    platform: Watched, life: Life, bench: Bench, onset: int, line: int, rng: np.random.Generator
+    platform: Watched, life: Life, rig: Rig, onset: int, line: int, rng: np.random.Generator
 ) -> dict[str, Found]:
     """Each fault in a branch of its own, from the window `onset` on. Steps that the sensors cannot see are left out."""
-    manifest = bench.diagnoser.manifest
+    manifest = rig.diagnoser.manifest
     healthy, after = np.zeros(len(manifest.damage)), onset + np.arange(STEP_DAYS * DAY_WINDOWS)
     steps = {}
     for label, (kind, size) in STEPS.items():
@@ -160,7 +160,7 @@ def _faults(
 
     def simulated(**fault: Any) -> Iterator[Measured]:
         for window in after[:DAY_WINDOWS].tolist():
-            yield life.measured(window, *life.simulate(bench.simulator, window, healthy, **fault))
+            yield life.measured(window, *life.simulate(rig.simulator, window, healthy, **fault))
 
     return steps | {
         "a parted line": _until(platform, simulated(parted=line), UNEXPLAINED, f"line{line + 1}_anchor"),
