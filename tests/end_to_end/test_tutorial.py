@@ -20,7 +20,7 @@ from running_service import Running, emulated, write_motion
 
 CHECKOUT = Path(__file__).parents[2]
 TUTORIAL = (CHECKOUT / "docs/own-platform.md").read_text("utf-8").split("\n## ")[1]
-SMALL = ["--cases", 500, "--epochs", 2, "--decoder-epochs", 40, "--workers", 1]
+SMALL = ["--cases", 500, "--epochs", 8, "--decoder-epochs", 40, "--workers", 1]
 
 
 def blocks(language):

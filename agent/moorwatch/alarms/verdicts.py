@@ -35,8 +35,14 @@ def with_suspicions(
     return verdicts | {
         name: Verdict(level=SUSPECT, bound=verdicts[name].bound)
         for name, estimate in estimates.items()
-        if verdicts[name].level != ALARM and verdicts[name].why != NOT_COMMISSIONED and is_suspect(estimate, threshold)
+        if _may_be_suspect(verdicts[name], estimate) and is_suspect(estimate, threshold)
     }
+
+
+def _may_be_suspect(verdict: Verdict, estimate: Estimate) -> bool:
+    """The paper's prior is uniform, so its interval may lie above the threshold when nothing was seen."""
+    blind = verdict.why == UNCALIBRATED and estimate.information < UNSEEN
+    return verdict.level != ALARM and verdict.why != NOT_COMMISSIONED and not blind
 
 
 def verdict_words(verdict: Verdict) -> str:

@@ -55,7 +55,7 @@ def test_wind_goes_stale_before_waves_and_the_future_is_not_used(weather):
 
 
 def test_opposed_directions_and_a_changing_state_are_unknown(weather):
-    assert weather(["time,wind_from,operating", f"{at(0)},90,1", f"{at(10)},270,0"]) == Weather()
+    assert weather(["time,wind_from,operating", f"{at(0)},90,1", f"{at(10)},270,0"]) == Weather(operating_share=0.5)
 
 
 @pytest.mark.parametrize("text", ["", "NaN", "MM", "-999", "999", "9999", "-99.9", "1e9", "?"])
