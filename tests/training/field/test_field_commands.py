@@ -129,4 +129,5 @@ def test_a_short_lifetime_finds_faults_and_its_emulator_matches_the_simulator(mo
     assert (parted["median_hours"], parted["green_reports"], dragged["green_reports"]) == (0.5, 0, 0)
     assert parted["longest_hours"] <= 1
     for channel, simulated in figures["residuals"]["simulated"].items():
-        assert figures["residuals"]["emulated"][channel] == pytest.approx(simulated, abs=0.4)
+        for part in ("mean", "spread"):
+            assert figures["residuals"]["emulated"][channel][part] == pytest.approx(simulated[part], abs=0.4)

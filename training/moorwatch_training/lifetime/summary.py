@@ -35,8 +35,12 @@ def summarise(trials: Sequence[Trial], days: int) -> Figures:
     }
     for source in trials[0].residuals:
         residuals = np.concatenate([trial.residuals[source] for trial in trials])
-        moments = zip(CHANNEL_UNITS, residuals.mean(axis=0), residuals.std(axis=0), strict=True)
-        figures["residuals"][source] = {name: {"mean": mean, "sd": sd} for name, mean, sd in moments}
+        # A few wild windows rule the SD of a short trial. The spread is half the range of the middle 68%.
+        spreads = np.diff(np.quantile(residuals, [0.16, 0.84], axis=0), axis=0)[0] / 2
+        moments = zip(CHANNEL_UNITS, residuals.mean(axis=0), residuals.std(axis=0), spreads, strict=True)
+        figures["residuals"][source] = {
+            name: {"mean": mean, "sd": sd, "spread": spread} for name, mean, sd, spread in moments
+        }
     return rounded(figures)
 
 
