@@ -73,6 +73,7 @@ class Tuning:
     most_passes: int = 3
     # Each χ² limit is the value that chance exceeds with this probability, at the test's own degrees of freedom.
     unexplained_tail: float = 8.4e-16  # one for each channel: 65 for one, 80 for five. Real errors have heavier tails.
+    lone_misfit: float = 3.0  # times that limit, up to which only a second such window raises the alarm
     out_of_range_tail: float = 0.0296  # one for each damage value: 14 for six
 
     # Jumps

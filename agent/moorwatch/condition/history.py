@@ -45,6 +45,7 @@ class Comparison(NamedTuple):
     settled: Settled
     prior: NuisancePrior
     explained: bool | None = None  # whether any damage accounts for it; None if it stays out of the condition
+    in_doubt: bool = False  # whether one of the last few windows was unexplained
 
 
 class Fit(NamedTuple):
@@ -122,7 +123,7 @@ class History:
             batch = self._observations(windows)
             for row, window in enumerate(windows):
                 own = batch[row : row + 1].only(observed_by(batch.names, window.channels))
-                settled, _, explained = self._add(window, own)
+                settled, _, explained, _ = self._add(window, own)
                 if any(each.first <= window.start <= each.last for each in self.baselines):
                     self.declared[window.start] = Fit(bool(explained), settled.fits, settled.situation)
 
@@ -132,7 +133,8 @@ class History:
         prior, damage = condition.nuisance_prior(time), condition.regimes.leader.point
         thorough = window.start <= self.watched_after  # the zero errors are still being learned
         in_doubt = bool(condition.regimes.usual.jumps.doubt)  # or a situation would excuse some windows of a fault
-        return Comparison(settle(self._bundle, window, observations, prior, damage, thorough, in_doubt), prior)
+        settled = settle(self._bundle, window, observations, prior, damage, thorough, in_doubt)
+        return Comparison(settled, prior, None, in_doubt)
 
     def _add(self, window: WindowRecord, observations: Observations) -> Comparison:
         condition, start = self._condition, window.start

@@ -20,7 +20,7 @@ class Diagnosis:
 
     reasons: list[Reason]
     posterior: Copula | None = None
-    explained: bool | None = None  # whether any damage accounts for it, if the model can tell
+    explained: bool | None = None  # whether any damage accounts for it; None if the model cannot tell, or not yet
     record: WindowRecord | None = None  # what a baseline or the condition would keep of it
 
 

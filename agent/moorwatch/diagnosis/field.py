@@ -18,10 +18,11 @@ from moorwatch.observation.damage_fit import fit_damage, is_explained
 from moorwatch.observation.encoder_inputs import encoder_inputs
 from moorwatch.observation.inflation import observations_of
 from moorwatch.observation.inputs import MOST_MISALIGNMENT, misalignment, observed_by
-from moorwatch.observation.observations import RUNNING_WIND, NuisancePrior, field_of
+from moorwatch.observation.observations import RUNNING_WIND, NuisancePrior, Observations, field_of
 from moorwatch.observation.situations import settle
-from moorwatch.quantities import Reason, Weather, WindowRecord, rejects
+from moorwatch.quantities import Array, Reason, Weather, WindowRecord, rejects
 from moorwatch.state.ledger import Ledger
+from moorwatch.tuning import TUNING
 
 PARKED_SHARE = 0.1  # of the time that the wind would let a turbine run
 UNSTEERED_MISALIGNMENT = 20.0  # degrees, for a bundle of format 1
@@ -55,15 +56,17 @@ class FieldDiagnoser(Diagnoser):
         reasons += check_platform(bundle.manifest, record.values, observations)
         if history:
             joining = join and not rejects(reasons)
-            settled, prior, explained = (history.add if joining else history.compare)(record, observations)
+            settled, prior, explained, in_doubt = (history.add if joining else history.compare)(record, observations)
+            first_misfit = explained is False and not in_doubt
         else:
-            prior, explained = NuisancePrior.zeroed(field_of(bundle)), None
+            prior, explained, first_misfit = NuisancePrior.zeroed(field_of(bundle)), None, False
             settled = settle(bundle, record, observations, prior, healthy)
         observations = settled.observations
         if explained is None:
             explained = is_explained(observations, prior, healthy)
         if not explained:
-            return Diagnosis([*reasons, NO_DAMAGE_FITS], None, False, None if rejects(reasons) else record)
+            judged = None if first_misfit and _may_be_chance(observations, prior, healthy) else False
+            return Diagnosis([*reasons, NO_DAMAGE_FITS], None, judged, None if rejects(reasons) else record)
         if rejects(reasons):
             return Diagnosis(reasons)
         reasons += [LOG_CONTRADICTED] * settled.situation.contradicts_log
@@ -100,6 +103,13 @@ class FieldDiagnoser(Diagnoser):
         mild = validity.check_ranges({name: values[name] for name in MILD if name in values}, ranges)
         reasons += [*validity.check_ranges(checked, ranges), *(replace(each, status="degraded") for each in mild)]
         return record, reasons + _yaw_error(record.values, field_of(bundle))
+
+
+def _may_be_chance(observations: Observations, prior: NuisancePrior, healthy: Array) -> bool:
+    """Whether a window misfits on its own, and no worse than a squall or an unlogged stop now and then makes it."""
+    return not is_explained(observations, prior, healthy) and is_explained(
+        observations, prior, healthy, TUNING.lone_misfit
+    )
 
 
 def _state_from_signals(values: dict[str, float]) -> dict[str, float]:

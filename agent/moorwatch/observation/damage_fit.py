@@ -57,10 +57,10 @@ def fit_damage(observations: Observations, prior: NuisancePrior) -> DamageFit:
     return DamageFit(residual, by_damage, point, likelihood)
 
 
-def is_explained(observations: Observations, prior: NuisancePrior, likely: Array) -> bool:
+def is_explained(observations: Observations, prior: NuisancePrior, likely: Array, leniency: float = 1.0) -> bool:
     """Whether any damage accounts for one window's means. Mostly the `likely` damage does, with no search."""
     means = observations.means()
-    model, limit = means.model, chi2_limit(TUNING.unexplained_tail, len(means.names))
+    model, limit = means.model, leniency * chi2_limit(TUNING.unexplained_tail, len(means.names))
     residual = (means.observed - model.expected(likely[None], prior.mean))[0]
     if residual @ np.linalg.solve(model.covariance(prior.covariance)[0], residual) <= limit:
         return True

@@ -103,8 +103,17 @@ def test_a_lost_checkpoint_changes_nothing(platform, story):
 def test_a_knocked_sensor_is_unexplained_and_stays_out_of_the_condition(platform):
     before = platform.replay(half_hours()[HEALTHY][:2])[-1]
     knocked = platform.replay([shifted(each, roll=3.0) for each in half_hours()[HEALTHY][2:]])
-    assert all(alarms(report) == ["unexplained"] and report.damage is None for report in knocked)
+    assert all("unexplained" in codes(report) and report.damage is None for report in knocked)
+    assert all(alarms(report) == ["unexplained"] for report in knocked[1:])
     assert means(knocked[-1].condition) == pytest.approx(means(before.condition), abs=0.02)
+
+
+@pytest.mark.parametrize(("degrees", "raised"), [(3.0, []), (10.0, ["unexplained"])])
+def test_one_wild_window_clears_nothing_and_raises_the_alarm_only_if_it_is_gross(platform, degrees, raised):
+    first, second, wild, after = half_hours()[HEALTHY][:4]
+    *_, odd, last = platform.replay([first, second, shifted(wild, roll=degrees), after])
+    assert (codes(odd), alarms(odd), alarms(last)) == (["unexplained"], raised, raised)
+    assert "clear" not in {verdict.level for verdict in odd.verdicts.values()}
 
 
 def test_a_sensor_swap_keeps_the_damage_that_was_known(platform):
