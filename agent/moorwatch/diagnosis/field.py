@@ -27,6 +27,7 @@ from moorwatch.tuning import TUNING
 PARKED_SHARE = 0.1  # of the time that the wind would let a turbine run
 UNSTEERED_MISALIGNMENT = 20.0  # degrees, for a bundle of format 1
 IDLING_RPM, FEATHERED = 2.5, 60.0  # the latter in degrees of blade pitch
+ADRIFT = 20.0  # metres from where the weather would put a sound platform
 MILD = ("air_density", "water_level")  # beyond their range they are taken at its edge, which beats not knowing them
 WAVES = ("hs", "tp", "wave_from")
 
@@ -107,9 +108,15 @@ class FieldDiagnoser(Diagnoser):
 
 def _may_be_chance(observations: Observations, prior: NuisancePrior, healthy: Array) -> bool:
     """Whether a window misfits on its own, and no worse than a squall or an unlogged stop now and then makes it."""
-    return not is_explained(observations, prior, healthy) and is_explained(
-        observations, prior, healthy, TUNING.lone_misfit
-    )
+    if _is_adrift(observations, prior, healthy) or is_explained(observations, prior, healthy):
+        return False
+    return is_explained(observations, prior, healthy, TUNING.lone_misfit)
+
+
+def _is_adrift(observations: Observations, prior: NuisancePrior, healthy: Array) -> bool:
+    """In metres, since a drifting platform's noise is so inflated that its χ² stays small."""
+    position = observations.only(["surge.mean", "sway.mean"])
+    return float(np.linalg.norm(position.observed - position.model.expected(healthy[None], prior.mean))) > ADRIFT
 
 
 def _state_from_signals(values: dict[str, float]) -> dict[str, float]:
