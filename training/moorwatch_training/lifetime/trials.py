@@ -12,6 +12,7 @@ from pydantic import BaseModel
 from moorwatch.alarms.annunciator import Annunciator
 from moorwatch.alarms.settings import AlarmSettings
 from moorwatch.diagnosis.diagnoser import Diagnoser
+from moorwatch.errors import InputError
 from moorwatch.messages.report import UNEXPLAINED, Report
 from moorwatch.monitor.commissioning import Work, commission
 from moorwatch.monitor.monitor import Monitor
@@ -116,7 +117,10 @@ def run_trial(rig: Rig, days: int, seed: int, number: int) -> Trial:
     path = final * np.column_stack([sparse >= rng.choice(sparse) if "anchor" in name else grown for name in names])
 
     with open_database(None) as database:
-        platform = Watched(rig.diagnoser, Ledger(database, "trial"), life.each(commissioning, healthy))
+        try:
+            platform = Watched(rig.diagnoser, Ledger(database, "trial"), life.each(commissioning, healthy))
+        except InputError:  # an outage took too many, so a technician would give all that there are of those days
+            platform = Watched(rig.diagnoser, Ledger(database, "trial"), life.each(np.arange(windows[0]), healthy))
         with platform.branch():
             damaged = [_estimates(platform.report(measured)) for measured in life.each(sparse, path)]
         false_alarms, used, sound = [], 0, []
