@@ -17,6 +17,7 @@ from moorwatch.state.ledger import Ledger
 from moorwatch.state.outbox import Outbox
 from moorwatch_training.simulator.platform import DEFAULT_PLATFORM, load_platform
 from moorwatch_training.simulator.simulation import Simulator
+from moorwatch_training.site.climate import draw_climate
 from moorwatch_training.site.recordings import record
 
 FIRST = float(np.datetime64("2026-01-05T00:00", "s").astype(float))
@@ -53,8 +54,13 @@ def half_hours():
     return simulated(numbers, damage)
 
 
-def simulated(numbers, damage):
-    recorded = record(simulator(), load_bundle("tilt-gnss").manifest.field, numbers, damage, np.random.default_rng(0))
+def simulated(numbers, damage, steady_from=None):
+    """`steady_from` is a window's number, and the weather from then on."""
+    field, rng = load_bundle("tilt-gnss").manifest.field, np.random.default_rng(0)
+    climate = draw_climate(max(numbers) + 1, field.cut_in, field.cut_out, rng)
+    for name, value in steady_from[1].items() if steady_from else ():
+        climate[name][steady_from[0] :] = value
+    recorded = record(simulator(), field, numbers, damage, rng, climate)
     found = []
     for start, (weather, motion) in zip(FIRST + WINDOW_SECONDS * numbers, recorded, strict=True):
         channels = {name: Series(start + simulator().time, values) for name, values in motion.items()}

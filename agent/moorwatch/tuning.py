@@ -83,7 +83,8 @@ class Tuning:
     # drag does, so a jump that is taken for a drag leaves room for growth, and the posterior tells them apart.
     jump_variance: tuple[tuple[float, ...], ...] = ((0.1, 1e-4, 0.0), (0.05, 0.25, 0.0), (0.0, 0.0, 0.25))
     # In windows, one for each hypothesis. A large jump shows at once, and a small one needs a day.
-    jump_horizons: tuple[tuple[int, ...], ...] = ((8, 48), (1, 3, 9, 36), (4,))
+    # A knock is large, and its hypothesis must be as fresh as any drag's, or a drag would be believed in its place.
+    jump_horizons: tuple[tuple[int, ...], ...] = ((8, 48), (1, 3, 9, 36), (1,))
     forgotten_variance: float = 4.0  # far wider than the range of damage, so that the old value is forgotten
     doubted_windows: int = 6  # after an unexplained one, in which no jump of damage is taken
     least_knock: float = 0.2  # degrees; a smaller step in tilt could be damage

@@ -7,11 +7,10 @@ import numpy as np
 
 from moorwatch.bundles.manifest import Description
 from moorwatch.condition.filter import likelihoods_of
-from moorwatch.condition.jumps import RECENT
 from moorwatch.condition.model_error import with_drag_error, with_season_error
 from moorwatch.condition.regimes import Regimes
 from moorwatch.condition.trend import DailyEstimates
-from moorwatch.observation.damage_fit import is_explained
+from moorwatch.observation.damage_fit import misfit
 from moorwatch.observation.model import terms
 from moorwatch.observation.observations import NuisancePrior, Observations
 from moorwatch.posterior.bounds import upper_bounds
@@ -95,7 +94,7 @@ class Condition:
         A `healthy` window is part of a commissioning: all that it shows goes to the biases.
         """
         window, prior = window.tracked(), prior or self.nuisance_prior(time)
-        explained = is_explained(window, prior, self.regimes.leader.point)
+        explained = misfit(window, prior, self.regimes.leader.point) <= 1
         self.regimes.predict(self._seconds_until(time), healthy)
         self.time = time
         explained = explained and self.regimes.update(time, window, healthy)
@@ -139,8 +138,9 @@ class Condition:
     def bounds(self, posterior: Draws) -> Array:
         """For each value, the damage above which the recent windows rule it out, even if it has just jumped."""
         leader = self.regimes.leader
-        states = [leader.damage_state(row) for row in (RECENT, *leader.jumps.gaining())]
-        return np.max([upper_bounds(likelihoods_of([state]), posterior) for state in states], axis=0)
+        rows, holds_for = leader.jumps.to_rule_out()
+        bounds = upper_bounds(likelihoods_of([leader.damage_state(row) for row in rows]), posterior)
+        return (bounds * holds_for).max(axis=0)
 
     def _follow(self, follower: Follower) -> Draws:
         return follower.follow(*self._likelihoods())

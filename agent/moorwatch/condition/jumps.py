@@ -10,7 +10,7 @@ from moorwatch.tuning import Tuning
 
 MAIN, RECENT = 0, -1  # the bank's first and last filter; the hypotheses lie between
 KINDS = 2  # of damage: biofouling and anchors
-KNOCK = 2  # the kind of a jump in a tilt sensor's zero
+DRAG, KNOCK = 1, 2  # the kinds of a jump in an anchor, and in a tilt sensor's zero
 
 
 class Jumps:
@@ -21,6 +21,7 @@ class Jumps:
         self._horizons = np.array([np.inf, *chain(*tuning.jump_horizons), np.inf])
         kinds = np.pad(np.eye(KNOCK + 1).repeat(list(map(len, tuning.jump_horizons)), axis=0), [(1, 1), (0, 0)])
         self._rates, variances = kinds @ tuning.jumps_a_year, kinds @ tuning.jump_variance
+        self._drags: list[int] = np.flatnonzero(kinds[:, DRAG]).tolist()
         self._takeover = kinds @ tuning.takeover_log_odds
         self.variance = variances[:, :KINDS].repeat(values // KINDS, axis=1)  # (filters, values)
         self.knock_variance = variances[:, KNOCK]
@@ -65,10 +66,17 @@ class Jumps:
             return row
         return knock if log_odds[knock] > self._takeover[knock] else MAIN
 
-    def gaining(self) -> list[int]:
-        """The jump of damage that the windows have favoured most, if they favour any."""
+    def to_rule_out(self) -> tuple[list[int], Array]:
+        """The filters that must rule a value out before it is clear, and (filters, values) for which each must.
+
+        RECENT and the jump that the windows favour most hold for all. A line in the lee shows little of a drag, and
+        then favours none. So every jump of an anchor holds for the anchors, whatever its odds.
+        """
         gains = np.where(self.variance.any(axis=1), self.log_odds - self.prior_log_odds, -np.inf)
-        return [int(gains.argmax())] if gains.max() > self._tuning.gaining_log_odds else []
+        for_all = [RECENT, int(gains.argmax())] if gains.max() > self._tuning.gaining_log_odds else [RECENT]
+        holds_for = np.ones((len(for_all) + len(self._drags), len(self.taken)))
+        holds_for[len(for_all) :, : len(self.taken) // KINDS] = 0.0
+        return [*for_all, *self._drags], holds_for
 
     def note(self, explained: bool) -> None:
         """Between unexplained windows, one that happens to fit some damage is no evidence of that damage."""

@@ -14,7 +14,7 @@ from moorwatch.diagnosis.diagnoser import Diagnoser, Diagnosis, known_values
 from moorwatch.diagnosis.right_platform import check_platform, resonance_names
 from moorwatch.features.window import Features
 from moorwatch.messages.report import NOT_COMMISSIONED, UNEXPLAINED
-from moorwatch.observation.damage_fit import fit_damage, is_explained
+from moorwatch.observation.damage_fit import fit_damage, misfit
 from moorwatch.observation.encoder_inputs import encoder_inputs
 from moorwatch.observation.inflation import observations_of
 from moorwatch.observation.inputs import MOST_MISALIGNMENT, misalignment, observed_by
@@ -64,7 +64,7 @@ class FieldDiagnoser(Diagnoser):
             settled = settle(bundle, record, observations, prior, healthy)
         observations = settled.observations
         if explained is None:
-            explained = is_explained(observations, prior, healthy)
+            explained = misfit(observations, prior, healthy) <= 1
         if not explained:
             judged = None if first_misfit and _may_be_chance(observations, prior, healthy) else False
             return Diagnosis([*reasons, NO_DAMAGE_FITS], None, judged, None if rejects(reasons) else record)
@@ -108,9 +108,9 @@ class FieldDiagnoser(Diagnoser):
 
 def _may_be_chance(observations: Observations, prior: NuisancePrior, healthy: Array) -> bool:
     """Whether a window misfits on its own, and no worse than a squall or an unlogged stop now and then makes it."""
-    if _is_adrift(observations, prior, healthy) or is_explained(observations, prior, healthy):
-        return False
-    return is_explained(observations, prior, healthy, TUNING.lone_misfit)
+    return (
+        not _is_adrift(observations, prior, healthy) and 1 < misfit(observations, prior, healthy) <= TUNING.lone_misfit
+    )
 
 
 def _is_adrift(observations: Observations, prior: NuisancePrior, healthy: Array) -> bool:

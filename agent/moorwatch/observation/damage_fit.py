@@ -57,14 +57,16 @@ def fit_damage(observations: Observations, prior: NuisancePrior) -> DamageFit:
     return DamageFit(residual, by_damage, point, likelihood)
 
 
-def is_explained(observations: Observations, prior: NuisancePrior, likely: Array, leniency: float = 1.0) -> bool:
-    """Whether any damage accounts for one window's means. Mostly the `likely` damage does, with no search."""
+def misfit(observations: Observations, prior: NuisancePrior, likely: Array) -> float:
+    """The χ² of one window's means over its limit: up to 1, some damage accounts for them.
+
+    Mostly the `likely` damage does, with no search. Above 1 it is the least that any damage gives.
+    """
     means = observations.means()
-    model, limit = means.model, leniency * chi2_limit(TUNING.unexplained_tail, len(means.names))
+    model, limit = means.model, chi2_limit(TUNING.unexplained_tail, len(means.names))
     residual = (means.observed - model.expected(likely[None], prior.mean))[0]
-    if residual @ np.linalg.solve(model.covariance(prior.covariance)[0], residual) <= limit:
-        return True
-    return bool(fit_damage(means, prior).least_chi2[0] <= limit)
+    chi2 = residual @ np.linalg.solve(model.covariance(prior.covariance)[0], residual)
+    return float(chi2 if chi2 <= limit else fit_damage(means, prior).least_chi2[0]) / limit
 
 
 def times(matrix: Array, vector: Array) -> Array:

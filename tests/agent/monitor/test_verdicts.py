@@ -40,7 +40,7 @@ def test_healthy_anchors_become_clear_and_a_dragged_one_never_is(platform):
     shown = {name for name, each in healthy[0].damage.items() if each.high < 0.1}
     assert clear(healthy[0]) <= shown, "the declaration of health clears nothing"
     assert healthy[0].verdicts["line1_anchor"].why == "too_little_evidence"
-    assert np.mean([len(clear(report)) for report in healthy[12:]]) > 1.5
+    assert np.mean([len(clear(report)) for report in healthy[12:]]) > 1, "all but those in the lee"
     assert set().union(*map(clear, healthy)) == set(ANCHORS)
     dragged = platform.replay(in_a_row(half_hours()[DAMAGED], healthy[-1].window.end.timestamp()))
     assert not any("line2_anchor" in clear(report) for report in dragged)
@@ -79,7 +79,7 @@ def test_a_bound_is_the_quantile_of_a_gaussian_likelihood_and_equal_growth_is_no
     precision[:3, :3], precision[3:, 3:] = (np.eye(3) - 1 / 3) / 0.02**2, np.eye(3) / 0.02**2
     truth = np.array([0.6, 0.6, 0.6, 0.0, 0.3, 0.0])
     likelihood = Likelihood((precision @ truth)[None], precision[None])
-    bounds = upper_bounds(likelihood, draw_posterior(likelihood, SpikeAndSlab(0.6, 0.01), 1024))
+    (bounds,) = upper_bounds(likelihood, draw_posterior(likelihood, SpikeAndSlab(0.6, 0.01), 1024))
     assert bounds == pytest.approx([1, 1, 1, 1.96 * 0.02, 0.3 + 1.645 * 0.02, 1.96 * 0.02], abs=0.012)
 
 
@@ -89,6 +89,24 @@ def test_a_drag_raises_no_alarm_on_a_line_that_days_of_one_wind_leave_slack(new)
     every = simulated(numbers, np.outer(np.arange(160) >= 64, DRAG * np.eye(6)[4]))
     new.commission(every[:16])
     assert {name for report in new.replay(every[16:]) for name in alarms(report)} == {"line2_anchor"}
+
+
+@pytest.mark.parametrize("line", [1, 2, 3])
+def test_an_anchor_in_the_lee_is_not_clear_when_it_has_just_dragged(new, line):
+    """A steady wind blows towards this anchor, so its line is slack, and a drag of 3 m hardly moves the platform."""
+    wind_from, name = {1: 90.0, 2: 210.0, 3: 330.0}[line], f"line{line}_anchor"
+    numbers = APART * 16 + np.arange(60)
+    steady = {"hs": 3.0, "tp": 9.0, "wind_speed": 12.0, "wind_from": wind_from, "wave_from": wind_from, "operating": 1}
+    every = simulated(
+        np.concatenate([APART * np.arange(16), numbers]),
+        np.outer(np.arange(76) >= 52, 0.15 * np.eye(6)[2 + line]),
+        steady_from=(numbers[0], steady),
+    )
+    new.commission(every[:16])
+    reports = new.replay(every[16:])
+    assert any(clear(report) for report in reports[:36])
+    assert not any(name in clear(report) for report in reports)
+    assert min(report.verdicts[name].bound or 1 for report in reports[36:]) > 0.1
 
 
 def test_an_alarm_returns_to_normal_once_windows_show_the_anchor_back(alarmed):
