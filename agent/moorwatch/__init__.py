@@ -13,6 +13,7 @@ __all__ = [  # noqa: F405
     "Copula",
     "Drift",
     "InputError",
+    "LineSettings",
     "MoorwatchError",
     "ReadOptions",
     "Report",

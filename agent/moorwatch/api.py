@@ -12,6 +12,7 @@ from moorwatch.alarms.settings import AlarmSettings
 from moorwatch.bundles.drift import Drift
 from moorwatch.diagnosis.loading import load_diagnoser
 from moorwatch.errors import InputError, MoorwatchError
+from moorwatch.lines.chain import LineSettings
 from moorwatch.messages.flat import flat_fields
 from moorwatch.messages.report import Report
 from moorwatch.messages.topics import DEFAULT_ASSET, checked_asset
@@ -30,7 +31,7 @@ from moorwatch.state.outbox import Outbox
 from moorwatch.text import login_name
 from moorwatch.windows.recorded import read_windows
 
-__all__ = ["AlarmSettings", "Copula", "Drift", "InputError", "MoorwatchError", "ReadOptions", "Report"]
+__all__ = ["AlarmSettings", "Copula", "Drift", "InputError", "LineSettings", "MoorwatchError", "ReadOptions", "Report"]
 __all__ += ["commission", "joint_posterior", "read_recordings", "read_weather", "replay", "to_table"]
 
 Files = str | Path | Iterable[str | Path]
@@ -94,11 +95,14 @@ def replay(
     heading: float = REFERENCE_HEADING,
     drift: Drift | None = None,
     alarms: AlarmSettings | None = None,
+    lines: LineSettings | None = None,
 ) -> list[Report]:
     """One report for each window. With `state` they have a condition and alarms, and that folder is changed."""
     diagnoser, asset, settings = load_diagnoser(model, drift), checked_asset(asset), alarms or AlarmSettings()
     with open_database(None if state is None else Path(state)) as database:
-        monitor = Monitor(diagnoser, database, Outbox(database), asset, settings, state is not None, heading)
+        monitor = Monitor(
+            diagnoser, database, Outbox(database), asset, settings, state is not None, heading, lines=lines
+        )
         reports = [report for report, _ in monitor.replay(_with_weather(recordings, weather))]
         monitor.back_up()
     return reports

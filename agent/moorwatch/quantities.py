@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 Array = NDArray[np.floating]
 
 CHANNEL_UNITS = {"roll": "deg", "pitch": "deg", "surge": "m", "sway": "m", "yaw": "deg"}
+POSITION = ("surge", "sway")
 WINDOW_SECONDS = 1800.0
 FULL_ANCHOR_SHIFT = 20.0  # m, for a damage of 1
 TURBINE_SIGNALS = ("power_kw", "rotor_rpm", "blade_pitch_deg")

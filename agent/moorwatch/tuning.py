@@ -126,7 +126,7 @@ class Tuning:
     gone_probability: float = 0.2  # for an alarm to end, from all windows
     gone_window_probability: float = 0.5  # and from the last alone
     explained_windows: int = 6  # in a row, which end `unexplained`
-    inside_share: float = 0.9  # of the watch circle's radius, within which its alarm ends
+    inside_share: float = 0.9  # of the watch circle's radius or the limit on tension, within which an alarm ends
 
     # Commissioning
     known_probability: float = 0.7  # of damage, from which no baseline may absorb it

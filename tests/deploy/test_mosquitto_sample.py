@@ -19,7 +19,7 @@ from sample_site import SAMPLE
 
 FOLDER = Path(__file__).parents[2] / "deploy/mosquitto"
 LOGINS = ("T01", "T02", "collector", "viewer")
-TOPICS = [f"moorwatch/{asset}/{kind}" for asset in ("T01", "T02") for kind in ("report", "status", "resend")]
+TOPICS = [f"moorwatch/{asset}/{kind}" for asset in ("T01", "T02") for kind in ("report", "status", "resend", "event")]
 
 
 class SampleBroker(Mosquitto):

@@ -36,8 +36,10 @@ def test_the_demo_shows_each_run_beside_its_truth_and_a_fleet_with_its_alarm(tmp
     assert [alarms for truth, _, alarms in story if truth == "0.00"] == [""] * 12
     assert (abs(float(story[-1][1]) - 0.5) < 0.1, story[-1][2]) == (True, "line2_anchor")
     fleet = re.findall(r"^(T0\d)  (\w+)$", done.stdout, re.MULTILINE)
-    assert fleet == [("T01", "alarm"), ("T04", "silent"), ("T03", "unknown"), ("T02", "undecided")]
+    assert fleet == [("T05", "alarm"), ("T01", "alarm"), ("T04", "silent"), ("T03", "unknown"), ("T02", "undecided")]
     tilt, gnss = done.stdout.partition("T03  unknown")[2].split("T02  undecided")
     assert "anchor shift, lines 1, 2, 3: unknown, the sensors cannot see it" in tilt
     assert re.search(r"anchor shift, .*: clear", gnss)
+    assert 0 < int(re.findall(r"line3_parted, raised (\d+) s after", done.stdout)[0]) <= 60
+    assert done.stdout.count("_parted") == 1
     assert "Alarm" in (tmp_path / "build/demo/T01.html").read_text()

@@ -12,6 +12,7 @@ from moorwatch.errors import InputError
 from moorwatch_training.campaign.dataset import CampaignRecipe, Dataset, chunk_path, load_dataset
 from moorwatch_training.campaign.runner import claim_folder, run_campaign, simulate_chunk
 from moorwatch_training.export.bundling import export
+from moorwatch_training.export.mooring import add_mooring, has_position
 from moorwatch_training.field import figures, text, training
 from moorwatch_training.field.page import write_page
 from moorwatch_training.field.sensors import SENSOR_SETS
@@ -57,6 +58,8 @@ class Build:
             if not bundle:
                 export(load_run(self._folder / "runs" / sensors), name, folder, page)
                 bundle = load_bundle(folder)
+            if has_position(bundle.manifest) and not bundle.manifest.mooring:
+                add_mooring(folder, self._platform, folder)
             if not page.exists():
                 write_page(
                     page, f"Evaluation of {name}", figures.evaluate(bundle, held_out_cases(bundle, self._dataset))

@@ -1,13 +1,27 @@
 """Keeps a platform's alarms. One ends only on evidence that its fault is gone, or on a person's declaration."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from moorwatch.alarms import life
 from moorwatch.alarms.assessment import Assessment, DamageAssessment, Occasion
 from moorwatch.alarms.settings import AlarmSettings
 from moorwatch.alarms.verdicts import ALARM, CANNOT_SEE, CLEAR, OFF, STALE, TOO_LITTLE_EVIDENCE, UNKNOWN
-from moorwatch.messages.report import UNEXPLAINED, WATCH_CIRCLE, Alarm, Declaration, Verdict
+from moorwatch.lookout.circle import reach_of
+from moorwatch.lookout.sightings import Sighting
+from moorwatch.messages.report import (
+    OVERLOAD,
+    PARTED,
+    UNEXPLAINED,
+    WATCH_CIRCLE,
+    Alarm,
+    Declaration,
+    Tension,
+    Verdict,
+    parted_line,
+)
+from moorwatch.quantities import WINDOW_SECONDS
 from moorwatch.state.records import AlarmRecord, AlarmState
 from moorwatch.times import moment
 from moorwatch.tuning import TUNING
@@ -37,14 +51,35 @@ class Annunciator:
     def loss(self) -> str | None:
         return self.state.loss[1] if self.state.loss and self._is_news(self.state.loss[0]) else None
 
-    def judge(self, at: Occasion, found: Assessment) -> dict[str, Verdict]:
-        """Raise and end alarms by one window. Returns a verdict for every alarm that there could be."""
+    def parted_before(self, time: float, now: float) -> list[int]:
+        """The lines that had parted by then, and were not yet declared whole. A date after `now` may be any."""
+        ended = [each for each in self.state.ended.values() if time - WINDOW_SECONDS <= each.last <= now]
+        since = {each.alarm.name: _since(each) for each in (*ended, *self.state.standing.values())}
+        return [line for name, at in since.items() if (line := parted_line(name)) and not time < at <= now]
+
+    def sight(self, sighting: Sighting, at: Occasion) -> Alarm | None:
+        """Raise an alarm of the fast path, unless it stands, or these very minutes were part of one that has ended."""
+        ended = self.state.ended.get(sighting.name)
+        if sighting.name in self.state.standing or (ended and _was_part_of(ended, sighting.time, at.now)):
+            return None
+        if parted_line(sighting.name) and self.parted_before(sighting.time, at.now):
+            return None
+        moment_of = replace(at, start=sighting.time, repeated=False)
+        self._raise(moment_of, sighting.name, sighting.cause, limit=sighting.radius, centre=sighting.centre)
+        return self.state.standing[sighting.name].alarm
+
+    def judge(
+        self, at: Occasion, found: Assessment, tension: Mapping[str, Tension] | None = None
+    ) -> dict[str, Verdict]:
+        """Raise and end alarms by one window. Returns a verdict for every alarm that a window can rule out."""
         verdicts = {UNEXPLAINED: self._judge_fit(at, found)}
         for row, name in enumerate(found.names):
             verdicts[name] = (
                 self._judge_damage(at, name, row, found.damage) if found.damage else _verdict(found.hindrance)
             )
         verdicts[WATCH_CIRCLE] = self._judge_reach(at, found)
+        for line, each in (tension or {}).items():
+            verdicts |= self._judge_tension(at, f"{line}_{OVERLOAD}", each)
 
         self.state.reports += 1
         self.state.declarations = [each for each in self.state.declarations if self._is_news(each[0])]
@@ -58,7 +93,9 @@ class Annunciator:
         record, threshold = self.state.standing.get(name), self.settings.threshold
         mean, bound = float(found.means[row]), float(found.bounds[row])
         hindrance = found.hindrances[row]
-        if UNEXPLAINED in self.state.standing and hindrance in (None, STALE):
+        if any(map(parted_line, self.state.standing)):
+            hindrance = PARTED
+        elif UNEXPLAINED in self.state.standing and hindrance in (None, STALE):
             hindrance = UNEXPLAINED
         if name in found.judged and record is None:
             if (probability := found.for_alarm(row, threshold)) >= self.settings.probability:
@@ -92,18 +129,27 @@ class Annunciator:
         return _verdict(found.hindrance or (None if found.explained else STALE))
 
     def _judge_reach(self, at: Occasion, found: Assessment) -> Verdict:
-        """A standing alarm keeps the circle that it was raised on."""
+        """The fast path raises it. A standing alarm keeps the circle that it was raised on."""
         record, centre, radius = self.state.standing.get(WATCH_CIRCLE), found.centre, self.settings.watch_circle
         if record:
             centre, radius = record.centre or centre, record.limit or radius
-        if radius is None or found.track is None or (reach := found.track.reach(centre)) is None:
+        if radius is None or found.track is None or (reach := reach_of(found.track, centre)) is None:
             return _verdict(OFF if radius is None else CANNOT_SEE)
-        cause = f"{reach:.1f} m from the centre of a circle of {radius:g} m"
-        if record is None and reach > radius:
-            self._raise(at, WATCH_CIRCLE, cause, limit=radius, centre=centre)
-        elif record and reach < TUNING.inside_share * radius:
-            self._return(at, record, cause)
+        if record and reach < TUNING.inside_share * radius:
+            self._return(at, record, f"{reach:.1f} m from the centre of a circle of {radius:g} m")
         return _verdict(None if reach <= radius else STALE)
+
+    def _judge_tension(self, at: Occasion, name: str, tension: Tension) -> dict[str, Verdict]:
+        """It is raised on the estimate, and ended or ruled out only on the upper bound."""
+        record, share = self.state.standing.get(name), tension.breaking_share
+        if share is None or (limit := record.limit if record else self.settings.overload) is None:
+            return {}
+        cause = f"a maximum of {share.value:.0%} of the breaking load, with a limit of {limit:.0%}"
+        if record is None and share.value > limit:
+            self._raise(at, name, cause, limit=limit)
+        elif record and share.high < TUNING.inside_share * limit:
+            self._return(at, record, cause)
+        return {name: _verdict(None if share.high <= limit else TOO_LITTLE_EVIDENCE)}
 
     def acknowledge(self, name: str, now: float, by: str, note: str) -> bool:
         """False if no alarm of this name waits for it."""
@@ -160,6 +206,16 @@ class Annunciator:
 
 def _verdict(why_unknown: str | None, bound: float | None = None) -> Verdict:
     return Verdict(level=UNKNOWN if why_unknown else CLEAR, why=why_unknown, bound=bound)
+
+
+def _since(record: AlarmRecord) -> float:
+    return record.alarm.since.timestamp() if record.alarm.since else record.last
+
+
+def _was_part_of(ended: AlarmRecord, time: float, now: float) -> bool:
+    """From the window before the alarm's first to the end of its last."""
+    end = (ended.last // WINDOW_SECONDS + 1) * WINDOW_SECONDS
+    return ended.last <= now and _since(ended) - WINDOW_SECONDS <= time <= end
 
 
 def _is_later(at: Occasion, record: AlarmRecord) -> bool:

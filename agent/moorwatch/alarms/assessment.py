@@ -3,7 +3,8 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from moorwatch.alarms.watch_circle import Centre, Track
+from moorwatch.lookout.circle import Centre
+from moorwatch.lookout.track import Track
 from moorwatch.quantities import Array, Reason
 from moorwatch.tuning import TUNING
 

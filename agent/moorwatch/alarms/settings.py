@@ -10,3 +10,6 @@ class AlarmSettings(BaseModel):
     probability: float = Field(default=0.99, ge=0.5, lt=1, description="how sure it must be that damage is above it")
     limit: float = Field(default=0.5, gt=0, le=1, description="the damage to which a trend gives the time")
     watch_circle: float | None = Field(default=None, gt=0, description="metres that the platform may move")
+    overload: float | None = Field(
+        default=None, gt=0, le=1, description="the share of its breaking load a line may bear"
+    )

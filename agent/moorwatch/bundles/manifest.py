@@ -10,12 +10,13 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from moorwatch.bundles.field_model import FieldModel, Record
+from moorwatch.bundles.mooring_model import MooringModel
 from moorwatch.features.settings import FeatureSettings
 from moorwatch.posterior.heads import head_sizes
 from moorwatch.posterior.sampling import SpikeAndSlab
 from moorwatch.quantities import Array
 
-FORMAT = 2
+FORMAT = 3
 MANIFEST_FILE = "manifest.json"
 ENCODER, DECODER = "encoder", "decoder"
 
@@ -135,11 +136,12 @@ class Description(Record):
 
 
 class Manifest(Description):
-    format: Literal[1, 2] = 2
+    format: Literal[1, 2, 3] = 3
     name: str
     version: str  # see `content_version`
     networks: dict[str, Network]
     recipe: Recipe
+    mooring: MooringModel | None = None  # only in a bundle that has a position
 
     @model_validator(mode="after")
     def _encoder_fits(self) -> Self:

@@ -12,6 +12,7 @@ FLAGS = {
     "probability": ("--alarm-probability", "P"),
     "limit": ("--trend-limit", "DAMAGE"),
     "watch_circle": ("--watch-circle", "M"),
+    "overload": ("--overload", "SHARE"),
 }
 
 

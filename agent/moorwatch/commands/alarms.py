@@ -50,7 +50,9 @@ def run(args: argparse.Namespace) -> int:
 def _check_names(names: list[str]) -> None:
     """An alarm that the platform has lost may be closed too, so a slip can be told only by its form."""
     for name in names:
-        if name not in (UNEXPLAINED, WATCH_CIRCLE) and not re.fullmatch(r"line\d{1,2}_(anchor|biofouling)", name):
+        if name not in (UNEXPLAINED, WATCH_CIRCLE) and not re.fullmatch(
+            r"line\d{1,2}_(anchor|biofouling|parted|overload)", name
+        ):
             raise InputError(f"there is no alarm {name!r}. Write a name such as line1_anchor or {UNEXPLAINED}.")
     if len(names) > MOST_NAMES:
         raise InputError(f"close at most {MOST_NAMES} alarms at a time.")

@@ -4,10 +4,9 @@ import argparse
 import logging
 import time
 from dataclasses import asdict
-from datetime import UTC, datetime
 from pathlib import Path
 
-from moorwatch.commands.declaring import add_person_flags, ask_service, person, request
+from moorwatch.commands.declaring import add_person_flags, ask_service, moment_of, person, request
 from moorwatch.commands.drift_flags import add_drift_flags, drift_from
 from moorwatch.commands.recordings import add_recording_flags, windows_and_weather
 from moorwatch.diagnosis.loading import load_diagnoser
@@ -48,8 +47,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "on the running service", "In place of recordings, model, weather and state. Times are UTC unless they say not."
     ).add_argument
     add("--config", type=Path, metavar="FILE", help="the service's config file")
-    add("--since", type=_time, metavar="TIME", help="as in 2026-01-05T06:00 (default: 7 days earlier)")
-    add("--until", type=_time, metavar="TIME", help="default: now")
+    add("--since", type=moment_of, metavar="TIME", help="as in 2026-01-05T06:00 (default: 7 days earlier)")
+    add("--until", type=moment_of, metavar="TIME", help="default: now")
     add_drift_flags(parser)
 
 
@@ -96,13 +95,3 @@ def _from_files(args: argparse.Namespace, work: Work) -> tuple[list[str], list[s
 
 def _sources(args: argparse.Namespace) -> dict[str, object]:
     return {"recordings": args.files, "--model": args.model, "--state": args.state}
-
-
-def _time(text: str) -> float:
-    try:
-        moment = datetime.fromisoformat(text.strip().upper())
-    except ValueError:
-        moment = datetime.min
-    if not 1971 <= moment.year < 3000:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a time such as 2026-01-05 or 2026-01-05T06:00")
-    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()

@@ -2,6 +2,7 @@
 
 import argparse
 import time
+from datetime import UTC, datetime
 from typing import Any
 
 from moorwatch.errors import InputError
@@ -41,6 +42,16 @@ def ask_service(args: argparse.Namespace, command: str, /, **arguments: Any) -> 
     from moorwatch.service.control import ask
 
     return ask(read_config(args.config).state, command, timeout=None, **arguments)
+
+
+def moment_of(text: str) -> float:
+    try:
+        moment = datetime.fromisoformat(text.strip().upper())
+    except ValueError:
+        moment = datetime.min
+    if not 1971 <= moment.year < 3000:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a time such as 2026-01-05 or 2026-01-05T06:00")
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
 
 
 def _text(text: str) -> str:

@@ -11,6 +11,7 @@ from moorwatch.errors import InputError
 from moorwatch.shore.spreadsheet import MOST_COLUMNS, write_reports, write_table
 from moorwatch.shore.store.assets import all_assets
 from moorwatch.shore.store.database import Store
+from moorwatch.shore.store.events import events_of
 from moorwatch.shore.store.opening import open_store
 from moorwatch.shore.store.reports import FAR, payloads_between, unpack
 from moorwatch.times import iso, parse_time
@@ -25,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--until", metavar="TIME", help="and before this")
     kind = parser.add_mutually_exclusive_group()
     kind.add_argument("--json", action="store_true", help="each report as it arrived, on one line, instead of CSV")
+    kind.add_argument("--events", action="store_true", help="the fast path's events with their traces, as JSON Lines")
     kind.add_argument("--set-aside", action="store_true", help="the messages that could not be stored as reports")
     parser.add_argument("--bom", action="store_true", help="begin with a byte-order mark, by which Excel knows UTF-8")
 
@@ -44,6 +46,10 @@ def run(args: argparse.Namespace) -> int:
         sys.stdout.write("\ufeff" * args.bom)
         if args.set_aside:
             _write_set_aside(database)
+        elif args.events:
+            for event in chain.from_iterable(reversed(events_of(database, asset.id)) for asset in assets):
+                if event.alarm.since and since <= event.alarm.since.timestamp() < until:
+                    print(event.to_json())
         elif args.json:
             for payload in payloads:
                 print(payload.replace(b"\r", b"").replace(b"\n", b"").decode())

@@ -71,6 +71,8 @@ class ReplayDelivery:
         log.info("%s acknowledged by %s", _reports(publisher.acknowledged), publisher.broker)
         if publisher.unheard:
             log.warning("%s sent while nobody was subscribed, so not kept by the broker", _reports(publisher.unheard))
+        if publisher.events.refusal:
+            log.warning("%s", publisher.events.refusal)
         if publisher.hides_refusals:
             log.info("this broker speaks only MQTT 3.1.1, which may acknowledge even what its access rules deny")
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from moorwatch.commands.alarm_flags import add_alarm_flags, alarm_settings
 from moorwatch.commands.drift_flags import add_drift_flags, drift_from
+from moorwatch.commands.line_flags import add_line_flags, line_settings
 from moorwatch.commands.publishing import ReplayDelivery, add_broker_flags, broker_from
 from moorwatch.commands.recordings import add_recording_flags, windows_and_weather
 from moorwatch.commands.tables import DamageTable
@@ -37,13 +38,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_alarm_flags(parser)
     add_drift_flags(parser)
+    add_line_flags(parser)
     add_broker_flags(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     asset, prefix, broker = checked_asset(args.asset), checked_prefix(args.topic_prefix), broker_from(args)
     diagnoser, alarms = load_diagnoser(args.model, drift_from(args)), alarm_settings(args)
-    windows = windows_and_weather(args)
+    lines, windows = line_settings(args), windows_and_weather(args)
     table = DamageTable()
     with ExitStack() as stack:
         page = stack.enter_context(_page_file(args.html, asset)) if args.html else None
@@ -52,7 +54,14 @@ def run(args: argparse.Namespace) -> int:
         outbox = Outbox(database, CAPACITY if args.state else WINDOWS_A_COMMIT + 2 * IN_FLIGHT)
         dropped, backlog = outbox.dropped(), outbox.waiting_seqs(asset)
         monitor = Monitor(
-            diagnoser, database, outbox, asset, alarms, remember=args.state is not None, heading=args.heading
+            diagnoser,
+            database,
+            outbox,
+            asset,
+            alarms,
+            remember=args.state is not None,
+            heading=args.heading,
+            lines=lines,
         )
         monitor.open()
         stack.callback(monitor.back_up)

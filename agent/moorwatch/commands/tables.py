@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from moorwatch.alarms.life import alarm_words
 from moorwatch.alarms.verdicts import verdict_words, verdicts_of
 from moorwatch.features.channel import FEATURE_NAMES
-from moorwatch.messages.report import Alarm, Estimate, Motion, Report, Trend, WindowInfo
+from moorwatch.lines.words import fatigue_words, tension_words
+from moorwatch.messages.report import Alarm, Estimate, Fatigue, Motion, Report, Trend, WindowInfo
 from moorwatch.quantities import CHANNEL_UNITS
 from moorwatch.text import printable
 
@@ -58,6 +59,12 @@ class DamageTable(Table):
         super().__init__()
         self._standing: list[Alarm] = []
         self._problems: list[str] = []  # each is said once
+        self._fatigue: dict[str, Fatigue] = {}
+
+    def total(self) -> str:
+        return "\n".join(
+            [*(f"{name}: {fatigue_words(each)}." for name, each in self._fatigue.items()), super().total()]
+        )
 
     def lines(self, report: Report) -> Iterator[str]:
         if not self._statuses:
@@ -79,6 +86,8 @@ class DamageTable(Table):
         yield from self._lines(
             report, _DAMAGE + _ESTIMATE * (1 + bool(report.condition)) + "{}", [*titles, "verdict"], rows
         )
+        yield from (f"    {name} tension: {tension_words(each)}" for name, each in (report.tension or {}).items())
+        self._fatigue = report.fatigue or self._fatigue
         yield from (f"    ALARM {alarm_words(alarm)}" for alarm in report.alarms)
         for alarm in report.ended_alarms:
             if any((alarm.name, alarm.number) == (each.name, each.number) for each in self._standing):

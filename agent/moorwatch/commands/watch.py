@@ -10,7 +10,7 @@ from moorwatch.commands.store_flags import on_termination
 from moorwatch.errors import InputError
 from moorwatch.messages.topics import checked_asset, checked_prefix
 from moorwatch.mqtt.connection import DeliveryError
-from moorwatch.shore.intake.subscription import Subscription
+from moorwatch.shore.intake.subscription import subscribe
 from moorwatch.shore.view.ticker import Ticker
 
 PAUSE_SECONDS = 2.0
@@ -33,7 +33,7 @@ def run(args: argparse.Namespace) -> int:
     on_termination(stop.set)
     while not stop.is_set():
         try:
-            with closing(Subscription(broker, prefix)) as subscription:
+            with closing(subscribe(broker, prefix)) as subscription:
                 log.info("watching %s/+ on %s; Ctrl-C ends it", prefix, broker)
                 worked, lost = True, False
                 while not stop.is_set():

@@ -167,6 +167,14 @@ class DamageFilter:
         state = self.layout.bias_state(nuisance)
         return float(self.bank.mean[MAIN, state]), float(self.bank.covariance[MAIN, state, state] ** 0.5)
 
+    def joint_with(self, biases: Sequence[str], mean: Array, covariance: Array) -> tuple[Array, Array]:
+        """The mean and covariance of damage and these biases, once damage has those of its true posterior."""
+        count = len(mean)
+        states = [*range(count), *map(self.layout.bias_state, biases)]
+        own_mean, own = self.bank.mean[MAIN, states], self.bank.covariance[MAIN][np.ix_(states, states)]
+        gain = np.linalg.solve(own[:count, :count], own[:count]).T
+        return own_mean + gain @ (mean - own_mean[:count]), own + gain @ (covariance - own[:count, :count]) @ gain.T
+
     def departures(self) -> dict[str, float]:
         """How the platform and its weather sensors were found to differ from the model, in SDs of what is usual."""
         usual = {name: each.bias for name, each in self._field.departures.items() if each.bias}

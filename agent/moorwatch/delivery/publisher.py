@@ -11,6 +11,7 @@ from collections import deque
 from paho.mqtt.enums import MQTTProtocolVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
+from moorwatch.delivery.events import EventSender
 from moorwatch.messages.status import Presence, replay_may_replace
 from moorwatch.messages.topics import DEFAULT_PREFIX, report_topic, status_topic
 from moorwatch.mqtt.broker import Broker
@@ -23,7 +24,8 @@ from moorwatch.mqtt.connection import (
     Will,
     connect,
 )
-from moorwatch.state.outbox import Outbox, Queued
+from moorwatch.state.events import Queued
+from moorwatch.state.outbox import Outbox
 
 IN_FLIGHT = 10  # MQTT 5 brokers may limit this, and ten is the lowest usual limit
 RETRY_PAUSE_SECONDS = 0.5
@@ -54,6 +56,7 @@ class Publisher:
         self._owns_status = False
         self._in_flight: deque[tuple[int, Queued]] = deque()
         self._refusals: dict[str, str] = {}
+        self.events = EventSender(outbox.events, prefix)
 
     def open(self) -> Connection:
         """Connect if need be, and announce it."""
@@ -150,6 +153,7 @@ class Publisher:
     def _send(self, connection: Connection, leave: int, until: float = math.inf) -> None:
         connection.poll()
         while True:
+            self.events.send(connection)
             self._collect(connection)
             handed = {message.id for _, message in self._in_flight}
             # One asset that the broker refuses must not hold up the others.

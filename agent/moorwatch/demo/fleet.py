@@ -9,9 +9,11 @@ from tempfile import TemporaryDirectory
 
 from moorwatch.demo.fleet_recordings import COMMISSIONING, TURBINES, Damage, starts_until, write_recordings
 from moorwatch.demo.running import PATIENCE_SECONDS, in_background, run
+from moorwatch.lines.words import tension_words
 from moorwatch.messages.report import Report
 from moorwatch.messages.status import SILENT_HOURS
 from moorwatch.shore.store.assets import all_assets
+from moorwatch.shore.store.events import events_of
 from moorwatch.shore.store.opening import open_store
 from moorwatch.shore.store.reports import payloads_between
 from moorwatch.shore.view.fleet import ranked
@@ -43,6 +45,10 @@ def show_fleet(url: str, out: Path) -> None:
         if turbine.damage:
             print(f"\nWhat reached the shore from {turbine.name}: the condition of {turbine.damage.name}.\n")
             print("\n".join(_story(reports[turbine.name], turbine.damage, starts[turbine.damage.first])))
+        if turbine.parting:
+            line, onset = turbine.parting[0], starts[-1] + turbine.parting[1]
+            print(f"\nLine {line} of {turbine.name} parted at {datetime.fromtimestamp(onset, UTC):%H:%M:%S}.")
+            print("\n".join(_partings(store, turbine.name, onset, reports[turbine.name])))
     print("\nThe fleet, most urgent first:\n")
     with open_store(store) as database:
         for standing in ranked(database, time.time(), 3600 * SILENT_HOURS):
@@ -61,6 +67,18 @@ def _collected(store: str) -> dict[str, list[Report]]:
             return {name: list(map(Report.model_validate_json, payloads)) for name, payloads in found.items()}
         time.sleep(0.2)
     sys.exit("The collector did not store every report.")
+
+
+def _partings(store: str, name: str, onset: float, reports: Sequence[Report]) -> Iterator[str]:
+    with open_store(store) as database:
+        events = [
+            event for asset in all_assets(database) if asset.name == name for event in events_of(database, asset.id)
+        ]
+    for alarm in (event.alarm for event in events):
+        assert alarm.since
+        yield f"An event reached the shore: {alarm.name}, raised {alarm.since.timestamp() - onset:.0f} s after it."
+    yield "The lines' tension in the half hour before, with 90% bounds:"
+    yield from (f"     {line}: {tension_words(each)}" for line, each in (reports[-2].tension or {}).items())
 
 
 def _story(reports: Sequence[Report], damage: Damage, onset: int) -> Iterator[str]:

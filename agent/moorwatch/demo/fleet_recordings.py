@@ -1,4 +1,4 @@
-"""The demo's four simulated turbines: what befalls each, and its recordings as a site would keep them."""
+"""The demo's five simulated turbines: what befalls each, and its recordings as a site would keep them."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -31,6 +31,7 @@ class DemoTurbine(NamedTuple):
     story: str
     damage: Damage | None = None
     windows: int = len(WINDOWS)
+    parting: tuple[int, float] | None = None  # the line, and the seconds into the last window
 
 
 TURBINES = (
@@ -38,6 +39,7 @@ TURBINES = (
     DemoTurbine("T02", "tilt-gnss", TILT_GNSS, "stays healthy"),
     DemoTurbine("T03", "tilt", TILT, "stays healthy, and has no GNSS"),
     DemoTurbine("T04", "tilt", TILT, "falls silent", windows=COMMISSIONING + 12),
+    DemoTurbine("T05", "tilt-gnss", TILT_GNSS, "parts a line", parting=(3, 1500.0)),
 )
 
 

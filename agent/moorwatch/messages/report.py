@@ -1,5 +1,6 @@
 """The report: one line of `replay --json`, and the MQTT payload. docs/report.md describes each field."""
 
+import re
 from collections.abc import Sequence
 from datetime import UTC
 from typing import Annotated, Any, Literal
@@ -30,6 +31,7 @@ Status = Literal["ok", "degraded", "rejected"]
 ClockDoubt = Literal["stepped", "unsynchronized"]
 
 UNEXPLAINED, WATCH_CIRCLE = "unexplained", "watch_circle"  # the alarms that are not named after a damage value
+PARTED, OVERLOAD = "parted", "overload"  # those of one line end so, as `line1_parted`
 CLOCK_FAULT, NOT_COMMISSIONED, STATE_LOST = "clock_fault", "not_commissioned", "state_lost"
 UNSEEN = 0.1  # below this `information`, an estimate is little more than the prior
 
@@ -96,6 +98,34 @@ class Interval(Part):
     high: Number
 
 
+class Bounded(Part):
+    """`low` and `high` hold 90%."""
+
+    value: Number
+    low: Number
+    high: Number
+
+
+class Tension(Part):
+    """At one line's fairlead. `range_kn`, once a second, does the window's fatigue damage."""
+
+    mean_kn: Bounded
+    max_kn: Bounded
+    range_kn: Bounded
+    breaking_share: Bounded | None = None  # of `max_kn`
+
+
+class Fatigue(Part):
+    """Shares of one line's life. `used` includes `before`, as entered, and `filled`, for time not measured."""
+
+    used: Bounded
+    years_left: Bounded | None
+    since: Moment
+    before: Number
+    measured: Number  # the share of the time since then
+    filled: Number
+
+
 class Trend(Part):
     """Change in a year, with its 90% interval. `days_to_limit` is given only if the rise is significant."""
 
@@ -146,11 +176,13 @@ class Verdict(Part):
 
 
 class Limits(Part):
-    """The settings behind `alarms` and `trend`."""
+    """The settings behind `alarms`, `trend`, `tension` and `fatigue`."""
 
     threshold: Number
     limit: Number
     watch_circle: Number | None = None
+    overload: Number | None = None
+    lines: dict[str, Number | str | None] | None = None
 
 
 class BaselineInfo(Part):
@@ -191,12 +223,25 @@ class Report(Part):
     copula: dict[str, Any] | None
     condition: dict[str, Estimate] | None = None
     trend: dict[str, Trend] | None = None
+    tension: dict[str, Tension] | None = None
+    fatigue: dict[str, Fatigue] | None = None
+    parting_watch: Number | None = None
     verdicts: dict[str, Verdict] | None = None
     alarms: list[Alarm] = []
     ended_alarms: list[Alarm] = []
     declarations: list[Declaration] = []
     problems: list[str] = []
     limits: Limits | None = None
+
+
+def parted_name(line: int) -> str:
+    return f"line{line}_{PARTED}"
+
+
+def parted_line(name: str) -> int | None:
+    """The line, if this is the name of a parting's alarm."""
+    match = re.fullmatch(rf"line(\d{{1,3}})_{PARTED}", name)
+    return int(match[1]) if match else None
 
 
 def has_code(sentences: list[str], code: str) -> bool:

@@ -17,6 +17,10 @@ def status_topic(prefix: str, asset: str) -> str:
     return f"{prefix}/{asset}/status"
 
 
+def event_topic(prefix: str, asset: str) -> str:
+    return f"{prefix}/{asset}/event"
+
+
 def resend_topic(prefix: str, asset: str) -> str:
     return f"{prefix}/{asset}/resend"
 

@@ -6,12 +6,11 @@ import numpy as np
 
 from moorwatch.alarms.assessment import Assessment, DamageAssessment, Occasion
 from moorwatch.alarms.verdicts import CANNOT_SEE, STALE, TOO_LITTLE_EVIDENCE
-from moorwatch.alarms.watch_circle import POSITION
 from moorwatch.diagnosis.diagnoser import Diagnoser, Diagnosis
 from moorwatch.messages.report import CLOCK_FAULT, NOT_COMMISSIONED
 from moorwatch.monitor.estimates import ConditionEstimate, visible_through
 from moorwatch.monitor.measurement import Measurement
-from moorwatch.quantities import Array
+from moorwatch.quantities import POSITION, Array
 from moorwatch.tuning import TUNING
 
 

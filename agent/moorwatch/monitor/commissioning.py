@@ -14,7 +14,7 @@ from moorwatch.condition.history import History
 from moorwatch.diagnosis.diagnoser import Diagnoser
 from moorwatch.diagnosis.right_platform import WRONG_PLATFORM
 from moorwatch.errors import InputError
-from moorwatch.messages.report import NOT_COMMISSIONED, UNEXPLAINED, WATCH_CIRCLE
+from moorwatch.messages.report import NOT_COMMISSIONED, UNEXPLAINED, WATCH_CIRCLE, parted_name
 from moorwatch.monitor.dating import soundly_dated
 from moorwatch.monitor.learned import Learned, learned_from
 from moorwatch.monitor.measurement import measure
@@ -153,7 +153,8 @@ def _requested(bundle: Bundle, windows: Sequence[WindowRecord], work: Work, now:
         raise InputError(f"these windows have no usable {', '.join(unseen)} for `{manifest.name}`. Give ones that do.")
     made = Commissioning(first=windows[0].start, last=windows[-1].start, made=now, by=work.by, note=work.note)
     if work.inspected:  # which covers all other work
-        return made.model_copy(update={"declared": (*manifest.damage, UNEXPLAINED, WATCH_CIRCLE)})
+        partings = [parted_name(line) for line in range(1, len(manifest.lines) + 1)]
+        return made.model_copy(update={"declared": (*manifest.damage, UNEXPLAINED, WATCH_CIRCLE, *partings)})
     mended = tuple(sorted({*cleaned, *work.repaired}))
     return made.model_copy(update={"sensors": tuple(sorted(set(work.sensors))), "cleaned": mended, "declared": mended})
 

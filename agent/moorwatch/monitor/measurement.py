@@ -1,16 +1,16 @@
 """From a window's samples to its features: spikes out, each channel's quality, and the best bundle that they allow."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 
-from moorwatch.alarms.watch_circle import Track
 from moorwatch.bundles.bundle import Bundle
 from moorwatch.bundles.family import Family
 from moorwatch.features.settings import FeatureSettings
 from moorwatch.features.window import Features, window_features
+from moorwatch.lookout.track import STEP, Track, track_of
 from moorwatch.messages.report import Motion, Origin, WindowInfo, sentences, status_of
-from moorwatch.quantities import CHANNEL_UNITS, WINDOW_SECONDS, Reason, Window, rejects
+from moorwatch.quantities import CHANNEL_UNITS, POSITION, WINDOW_SECONDS, Reason, Series, Window, rejects
 from moorwatch.times import moment
 from moorwatch.windows.quality import Quality, assess
 from moorwatch.windows.spikes import without_spikes
@@ -27,7 +27,23 @@ class Measurement:
     bundle: Bundle
     features: Features
     reasons: list[Reason]
-    track: Track | None = None
+    samples: Window | None = None  # without spikes
+    usable: Collection[str] = ()  # the channels that are whole enough for tension
+
+    @cached_property
+    def track(self) -> Track | None:
+        """None without a position. It is dated as the report is."""
+        if self.samples is None or not set(POSITION) <= self.samples.channels.keys():
+            return None
+        own = STEP * round(self.samples.start / STEP)
+        return replace(track_of(self.samples.channels, own, own + WINDOW_SECONDS), first=round(self.start / STEP))
+
+    @property
+    def pose(self) -> dict[str, Series] | None:
+        """The usable channels, if they have a position and both tilts."""
+        if self.samples is None or not {"roll", "pitch", *POSITION} <= set(self.usable):
+            return None
+        return {name: self.samples.channels[name] for name in self.usable}
 
 
 def with_starts(windows: Iterable[Window]) -> Iterator[tuple[Window, float]]:
@@ -49,7 +65,11 @@ def measure(family: Family, window: Window, start: float) -> Measurement:
         faults = " ".join(reason.text for name in wanted if name not in live for reason in quality_of(name).reasons)
         reasons.append(Reason("degraded", "fallback", f"judged by the model `{bundle.manifest.name}`. {faults}"))
     features = window_features(window.channels, bundle.manifest.features)
-    return Measurement(start, _info(window, start, used), bundle, features, reasons, Track(window, quality_of))
+    # A platform that breaks loose gives outliers, and its other lines still bear the load.
+    usable = [
+        name for name in wanted if not rejects(each for each in quality_of(name).reasons if each.code != "outliers")
+    ]
+    return Measurement(start, _info(window, start, used), bundle, features, reasons, window, usable)
 
 
 def describe_motion(window: Window, start: float) -> Motion:

@@ -6,11 +6,14 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from moorwatch.alarms.annunciator import Annunciator
+from moorwatch.alarms.assessment import Occasion
 from moorwatch.alarms.settings import AlarmSettings
 from moorwatch.alarms.verdicts import ALARM, STALE, UNKNOWN
 from moorwatch.condition.history import History
 from moorwatch.diagnosis.diagnoser import Diagnoser
 from moorwatch.features.window import PAIRS
+from moorwatch.lines.chain import LineSettings
+from moorwatch.lookout.sightings import Sighting, Watch
 from moorwatch.messages.report import (
     CLOCK_FAULT,
     BaselineInfo,
@@ -22,7 +25,10 @@ from moorwatch.messages.report import (
     Verdict,
     WindowInfo,
     has_code,
+    parted_line,
 )
+from moorwatch.monitor.fast_path import FastPath
+from moorwatch.monitor.line_watch import LineWatch
 from moorwatch.monitor.measurement import Measurement, measure, of_channels
 from moorwatch.monitor.pipeline import judge
 from moorwatch.monitor.platform import claim_platform, platform_of
@@ -33,6 +39,7 @@ from moorwatch.state.backup import Backup
 from moorwatch.state.database import Database, StateError
 from moorwatch.state.ledger import Ledger
 from moorwatch.state.outbox import Outbox
+from moorwatch.state.records import AlarmRecord, AlarmState
 from moorwatch.times import moment
 
 # A window that is the same in all of these has been reported before.
@@ -54,17 +61,21 @@ class Monitor:
         remember: bool,
         heading: float = REFERENCE_HEADING,
         now: Callable[[], float] = time.time,
+        lines: LineSettings | None = None,
     ) -> None:
         """`heading` is the compass direction of the platform's +x."""
         self._diagnoser = diagnoser
         self._outbox = outbox
-        self._settings = settings
+        self._settings, self._line_settings = settings, lines or LineSettings()
         self._remember = remember
         self._now = now
         self._site = Site(heading=heading)
+        self._bearings = platform_of(diagnoser.manifest, heading).lines or None
         self._ledger = Ledger(database, asset)
         self._backup = Backup(self._ledger)
         self._history: History | None = None
+        self._lines: LineWatch | None = None
+        self._parted: dict[str, AlarmRecord] = {}  # all that outlasts a window that stands alone
         self._frame: dict[str, Any] | None = None
 
     def open(self) -> dict[str, Any]:
@@ -75,11 +86,14 @@ class Monitor:
                 claim_platform(self._ledger, self._diagnoser.manifest, self._site.heading)
                 self._backup.save_baseline()
                 self._history = self._diagnoser.history(self._ledger)
+            manifest, radius = self._diagnoser.manifest, self._settings.watch_circle
+            self._lines = LineWatch(manifest, self._history, self._ledger, self._line_settings, radius, self._bearings)
+            limits = self._settings.model_dump(include=set(Limits.model_fields))
             self._frame = {
                 "asset": self._ledger.asset,
-                "lines": platform_of(self._diagnoser.manifest, self._site.heading).lines or None,
+                "lines": self._bearings,
                 "baseline": _baseline_info(self._history) if self._history and self._history.baselines else None,
-                "limits": Limits(**self._settings.model_dump(include=set(Limits.model_fields))),
+                "limits": Limits(**limits, lines=self._line_settings.model_dump() if manifest.mooring else None),
             }
         return self._frame
 
@@ -89,11 +103,29 @@ class Monitor:
 
     def back_up(self) -> None:
         """Copy the latest windows too. A change of an alarm is copied at once, without this."""
-        with suppress(StateError):
+        with suppress(StateError), self._ledger.database.transaction():  # so that threads take turns
             self._backup.save_alarms()
 
     def alarms(self) -> Annunciator:
-        return Annunciator(alarm_state_of(self._ledger) if self._remember else None, self._settings)
+        state = alarm_state_of(self._ledger) if self._remember else AlarmState(standing=self._parted)
+        return Annunciator(state, self._settings)
+
+    def watch(self) -> Watch:
+        """What the fast path is to look out for, as of the latest window."""
+        self.open()
+        assert self._lines
+        with self._ledger.database.transaction():
+            return self._lines.watch(self._now())
+
+    def announce(self, sighting: Sighting) -> bool:
+        """From any thread: commit what was just seen, as an alarm and an event. False if it is no news."""
+        with self._ledger.database.transaction():
+            alarms = self.alarms()
+            if news := FastPath(self._ledger, self._bearings).announce(
+                sighting, Occasion(sighting.time, self._now()), alarms
+            ):
+                self._ledger.save_alarm_state(alarms.state)
+        return news
 
     def report(
         self, window: Window, weather: Weather, start: float, clock: ClockDoubt | None = None
@@ -143,7 +175,10 @@ class Monitor:
         if earlier and self._stands_for(earlier, outline):
             return earlier, False
         weather = self._site.as_at_reference(weather)
-        found = judge(measured, weather, self._diagnoser, self._history, alarms, self._now(), repeated=bool(earlier))
+        found = judge(
+            measured, weather, self._diagnoser, self._history, alarms, self._now(), bool(earlier), self._lines
+        )
+        self._parted = {name: each for name, each in alarms.state.standing.items() if parted_line(name)}
         return self._outbox.add(outline.model_copy(update={"clock": clock} | found.fields)), True
 
     @contextmanager

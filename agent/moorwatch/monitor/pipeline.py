@@ -6,12 +6,15 @@ from typing import Any
 from moorwatch.alarms.annunciator import Annunciator
 from moorwatch.condition.history import History
 from moorwatch.diagnosis.diagnoser import Diagnoser, Diagnosis
+from moorwatch.diagnosis.right_platform import WRONG_PLATFORM
+from moorwatch.messages.report import PARTED, UNEXPLAINED
 from moorwatch.monitor.assessment import assess
 from moorwatch.monitor.dating import date_window
 from moorwatch.monitor.estimates import estimate_condition
 from moorwatch.monitor.findings import problems_of, report_fields
+from moorwatch.monitor.line_watch import LineWatch
 from moorwatch.monitor.measurement import Measurement
-from moorwatch.quantities import Weather, rejects
+from moorwatch.quantities import WINDOW_SECONDS, Reason, Weather, rejects
 
 
 @dataclass(frozen=True)
@@ -28,17 +31,33 @@ def judge(
     alarms: Annunciator,
     now: float,
     repeated: bool = False,
+    lines: LineWatch | None = None,
 ) -> Findings:
-    """Take one window through diagnosis, condition and alarms. `history` and `alarms` are changed by it.
+    """Take one window through the fast path, diagnosis, condition, tension and alarms.
 
-    `weather` is as it would meet a platform whose +x points east. With no `history`, the window stands alone.
+    `history` and `alarms` are changed by it. `weather` is as it would meet a platform whose +x points east.
+    With no `history`, the window stands alone.
     """
     at = date_window(measured.start, now, history, repeated)
     problems = problems_of(at, diagnoser, history, alarms)
-    diagnosis = Diagnosis([])
-    if not rejects(measured.reasons):
+    watched = lines.scan(measured, at, alarms) if lines else None
+    parted = alarms.parted_before(at.start + WINDOW_SECONDS, now)
+    diagnosis = Diagnosis([Reason("rejected", PARTED, f"line {line} has parted") for line in parted])
+    if not (parted or rejects(measured.reasons)):
         diagnosis = diagnoser.diagnose(measured.bundle, at.start, measured.features, weather, history, not at.astray)
     estimate = estimate_condition(history, diagnoser.family, at) if history else None
-    assessment = assess(measured, diagnosis, estimate, diagnoser, at)
-    verdicts = alarms.judge(at, assessment)
-    return Findings(diagnosis, report_fields(measured, diagnosis, estimate, at, alarms, verdicts, problems))
+    loads = (
+        lines.loads(measured, weather, at, alarms, bool(parted) or _is_trusted(measured, diagnosis, alarms))
+        if lines
+        else {}
+    )
+    verdicts = alarms.judge(at, assess(measured, diagnosis, estimate, diagnoser, at), loads.get("tension"))
+    fields = report_fields(measured, diagnosis, estimate, at, alarms, verdicts, problems)
+    return Findings(diagnosis, fields | loads | {"parting_watch": watched})
+
+
+def _is_trusted(measured: Measurement, diagnosis: Diagnosis, alarms: Annunciator) -> bool:
+    """Whether the position may be believed. Weather that is missing or out of range says nothing against it."""
+    codes = {reason.code for reason in (*measured.reasons, *diagnosis.reasons) if reason.status == "rejected"}
+    doubted = UNEXPLAINED in alarms.state.standing and not diagnosis.explained
+    return not (doubted or codes & {UNEXPLAINED, WRONG_PLATFORM, "outliers"})

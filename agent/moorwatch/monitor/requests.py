@@ -9,13 +9,18 @@ from contextlib import contextmanager
 from moorwatch.alarms.annunciator import Annunciator
 from moorwatch.alarms.life import history_lines
 from moorwatch.errors import InputError
+from moorwatch.lines.words import fatigue_words
 from moorwatch.quantities import WINDOW_SECONDS
 from moorwatch.state.alarm_state import alarm_state_of
 from moorwatch.state.backup import Backup
+from moorwatch.state.fatigue import FatigueBook, LineTally
 from moorwatch.state.ledger import Ledger
+from moorwatch.state.outbox import Outbox
 from moorwatch.state.records import Commissioning, in_force
 from moorwatch.text import printable
 from moorwatch.times import minute
+
+MOST_ENTRIES = 100
 
 
 @contextmanager
@@ -84,8 +89,40 @@ def handle_alarms(
     return [*map(printable, lines), *["No alarm stands."] * (not alarms.standing)]
 
 
+def handle_fatigue(
+    ledger: Ledger,
+    now: float,
+    line: int | None,
+    used: float | None,
+    replaced: bool,
+    since: float | None,
+    by: str,
+    note: str,
+) -> list[str]:
+    """Enter the life that a `line` had `used` before, or that it was `replaced`. Then lists what is known."""
+    book, report = FatigueBook(ledger.database, ledger.asset), Outbox(ledger.database).newest(ledger.asset)
+    with changing(ledger):
+        state, platform = book.state(), ledger.platform()
+        if line is not None:
+            if f"line{line}" not in ((platform and platform.lines) or {}):
+                raise InputError(f"{ledger.asset} has no line {line}. Check the number, --asset and --state.")
+            words = []
+            if replaced:
+                laid = since if since is not None else now if state.last is None else state.last + WINDOW_SECONDS
+                state.lines[line], words = book.tally_since(line, laid), [f"was replaced at {minute(laid)}"]
+            if used is not None:
+                state.lines.setdefault(line, LineTally()).before = used
+                words.append(f"had used {used:.1%} of its life before")
+            entry = f"{minute(now)} by {by}: line {line} {' and '.join(words)}{f': {note}' * bool(note)}"
+            state.entries = [*state.entries, entry][-MOST_ENTRIES:]
+            book.save(state)
+    known = [f"{name}: {fatigue_words(each)}" for name, each in ((report and report.fatigue) or {}).items()]
+    status = ["The next report will show this."] if line else known or ["No fatigue has been counted."]
+    return [*map(printable, state.entries), *status]
+
+
 REQUESTS: dict[str, Callable[..., list[str]]] = {
-    request.__name__: request for request in (list_commissionings, undo_commissioning, handle_alarms)
+    request.__name__: request for request in (list_commissionings, undo_commissioning, handle_alarms, handle_fatigue)
 }
 
 

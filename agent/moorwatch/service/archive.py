@@ -41,7 +41,7 @@ class Archive:
     def day(self, time: float) -> Path:
         return self.folder / f"{datetime.fromtimestamp(time, UTC):%Y-%m-%d}"
 
-    def store(self, start: float, motion: Mapping[str, Series]) -> None:
+    def store(self, start: float, motion: Mapping[str, Series]) -> Path:
         path = self._path(start)
         path.parent.mkdir(parents=True, exist_ok=True)
         replaced = path.stat().st_size if path.exists() else 0
@@ -49,6 +49,7 @@ class Archive:
             for text in _table(start, motion):
                 packed.write(text.encode())
         self.size += path.stat().st_size - replaced
+        return path
 
     def window(self, start: float) -> Window:
         """By replay's own reader, but in small blocks, which need less memory. Raises InputError."""
@@ -66,7 +67,7 @@ class Archive:
 
     def starts(self, since: float, until: float) -> list[float]:
         """Of the windows that lie wholly between the two."""
-        starts = (_start_of(path) for path in self.folder.glob(f"{DAY_FOLDERS}/*.gz"))
+        starts = (start_of(path) for path in self.folder.glob(f"{DAY_FOLDERS}/*.gz"))
         return sorted(start for start in starts if start is not None and since <= start <= until - WINDOW_SECONDS)
 
     def shrink(self, size: float, now: float) -> int:
@@ -90,7 +91,7 @@ class Archive:
         return self.day(start) / datetime.fromtimestamp(start, UTC).strftime(FILE_NAME)
 
 
-def _start_of(path: Path) -> float | None:
+def start_of(path: Path) -> float | None:
     try:
         return datetime.strptime(path.name, FILE_NAME).replace(tzinfo=UTC).timestamp()
     except ValueError:

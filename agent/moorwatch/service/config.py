@@ -12,6 +12,7 @@ from moorwatch.alarms.settings import AlarmSettings
 from moorwatch.bundles.bundle import shipped_bundles
 from moorwatch.bundles.drift import Drift
 from moorwatch.errors import InputError
+from moorwatch.lines.chain import LineSettings
 from moorwatch.messages.topics import DEFAULT_PREFIX, checked_asset, checked_prefix
 from moorwatch.mqtt.broker import Broker, parse_broker
 from moorwatch.sources.live.inputs import InputSettings
@@ -75,3 +76,4 @@ class Config(InputSettings):
     storage: StorageSettings = StorageSettings()
     alarms: AlarmSettings = AlarmSettings()
     drift: Drift = Drift()
+    lines: LineSettings = LineSettings()

@@ -1,4 +1,4 @@
-"""The thread that keeps the broker's connection: reports and status go out, and requests to resend come in."""
+"""The thread that keeps the broker's connection: events, reports and status go out, and requests to resend come in."""
 
 import logging
 import math
@@ -123,6 +123,7 @@ class Link(threading.Thread):
             if self._outbox.waiting(1):
                 self._unsent.set()
             self._faults.clear("report_refused")
+            self._faults.hold("event_refused", self._publisher.events.refusal)
             self._around.state_changed()
         except ReportRefusedError as error:
             self._faults.report("report_refused", str(error))

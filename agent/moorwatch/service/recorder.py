@@ -8,6 +8,7 @@ import logging
 import shutil
 import threading
 from array import array
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -39,6 +40,7 @@ class Recorder:
         self._doubted: float | None = None  # the last window marked as unsynchronized
         self._flushed, self._synced = clock.now(), clock.monotonic()
         self.latest: dict[str, tuple[float, float]] = {}  # by quantity: monotonic time and value
+        self.on_rows: Callable[[Rows], None] = lambda _: None  # hears of them before they are on disk
         for folder in (state / "undated").glob("*"):
             if folder != self._undated.folder:  # of an earlier boot, whose time nothing can tell any more
                 faults.count("windows_undated", len(Spool(folder).starts()))
@@ -106,6 +108,7 @@ class Recorder:
         timely = rows["time"] >= before - np.where(motion, WINDOW_SECONDS, OLDEST_WEATHER)
         timely &= rows["time"] <= self._flushed + GRACE_SECONDS
         self._faults.count("samples_late", int(np.count_nonzero(motion & ~timely)))
+        self.on_rows(rows[timely & motion])
         rows = rows[timely]
         self._holding = self._holding or not self._clock.trusted
         if self._holding:

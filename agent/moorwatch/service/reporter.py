@@ -8,22 +8,26 @@ import contextlib
 import errno
 import logging
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from moorwatch.alarms.life import alarm_words
 from moorwatch.bundles.family import Family
 from moorwatch.diagnosis.loading import diagnoser_of
 from moorwatch.errors import InputError
+from moorwatch.lookout.sightings import Sighting
 from moorwatch.messages.report import CLOCK_FAULT, Alarm, Report
 from moorwatch.monitor.commissioning import Outcome, Work, commission, usable_windows
 from moorwatch.monitor.monitor import Monitor
-from moorwatch.quantities import Weather, Window
+from moorwatch.monitor.moored import watch_of
+from moorwatch.quantities import POSITION, Weather, Window
 from moorwatch.service.archive import Archive
 from moorwatch.service.bookmark import BookmarkFile
 from moorwatch.service.clock import Clock
 from moorwatch.service.config import Config
 from moorwatch.service.disk import Disk
 from moorwatch.service.faults import Faults
+from moorwatch.service.inquiries import Inquiries
 from moorwatch.service.recorder import GRACE_SECONDS, Recorder
 from moorwatch.service.spool import ClockDoubt, unpack
 from moorwatch.service.weather_archive import WeatherArchive
@@ -49,7 +53,7 @@ class StateSummary(NamedTuple):
 
 
 class Reporter:
-    """Its methods belong to the worker's thread."""
+    """Its methods belong to the worker's thread, but for `announce`."""
 
     def __init__(
         self,
@@ -72,6 +76,8 @@ class Reporter:
         self.damage: CorruptStateError | None = None  # any thread that meets some sets it
         self.on_report: Callable[[], None] = lambda: None
         self._prepared = False
+        self._inquiries = Inquiries(config.state / "inquiries")
+        self.watch = watch_of(family.chosen.manifest, None, None)  # for the fast path. Any thread may read it.
         self.use(config, family)
 
     def use(self, config: Config, family: Family) -> None:
@@ -86,7 +92,16 @@ class Reporter:
             True,
             config.site.heading,
             self._clock.now,
+            config.lines,
         )
+        self.watch = replace(self.watch, radius=config.alarms.watch_circle)
+
+    def announce(self, sighting: Sighting) -> None:
+        """From the fast path's thread. Raises StateError."""
+        if self._monitor.announce(sighting):
+            self.on_report()
+            self._summarise()
+            self._monitor.back_up()
 
     def close_windows(self) -> None:
         """Every finished window, in order. After a fault of the disk, the rest wait for the next call."""
@@ -97,6 +112,7 @@ class Reporter:
                 if self.halted:
                     return
                 self._close(start)
+                self.watch = self._monitor.watch()
                 self.disk.tidy(self._clock.now())
             self._faults.clear("storage")
 
@@ -128,6 +144,7 @@ class Reporter:
         finally:
             self._monitor.forget()
             self._summarise()
+            self.watch = self._monitor.watch()
 
     def _prepare(self) -> None:
         if self.damage:
@@ -143,11 +160,13 @@ class Reporter:
             self._outbox.continue_after(self._config.asset, self._bookmark.last.seq if self._bookmark.last else 0)
             self._summarise()
             self._prepared = True
+        self.watch = self._monitor.watch()
 
     def _summarise(self, report: Report | None = None) -> None:
         """Bring the status and the second copy up to date, and log what has changed."""
-        alarms, before = self._monitor.alarms(), self.summary.alarms
-        self.summary = StateSummary(bool(in_force(list(self._ledger.commissionings().values()))), alarms.standing)
+        with self._database.transaction():  # two threads take turns
+            alarms, before = self._monitor.alarms(), self.summary.alarms
+            self.summary = StateSummary(bool(in_force(list(self._ledger.commissionings().values()))), alarms.standing)
         for alarm in alarms.standing:
             if alarm not in before:
                 log.warning("ALARM %s%s", alarm_words(alarm), "".join(f": {e.cause}" for e in alarm.events[-1:]))
@@ -181,6 +200,8 @@ class Reporter:
             self._summarise(report)
             self.on_report()
             log.info("window %s: %s", iso(start), " ".join([report.status, *report.reasons]))
+        alarms = self._monitor.alarms()
+        self._inquiries.keep([*alarms.standing, *alarms.ended], self._weather.files(start))
         self._recorder.spool.remove(start)
 
     def _judge(self, start: float) -> Report:
@@ -191,7 +212,9 @@ class Reporter:
         rows, damaged = self._recorder.spool.rows(start)
         self._faults.count("spool_damaged", damaged)
         spooled = unpack(rows)
-        self._archive.store(start, spooled.motion)
+        stored = self._archive.store(start, spooled.motion)
+        if set(POSITION) <= spooled.motion.keys():
+            self._inquiries.note(stored)
         self._weather.store(start, spooled.weather)
         return spooled.clock
 

@@ -1,7 +1,7 @@
 """Puts the service together, and runs its main loop.
 
-Each sensor has a thread. The main loop files their samples; the worker makes reports; the link sends them. None waits
-for another, so a slow model or a dead link never costs a sample.
+Each sensor has a thread. The main loop files their samples and looks for partings; the worker makes reports; the link
+sends them. None waits for another, so a slow model or a dead link never costs a sample.
 """
 
 import contextlib
@@ -30,6 +30,7 @@ from moorwatch.service.disk import MB, release_reserve_if_full
 from moorwatch.service.faults import Faults
 from moorwatch.service.health import Health
 from moorwatch.service.link import Link
+from moorwatch.service.lookout import Lookout
 from moorwatch.service.models import Models
 from moorwatch.service.recorder import Recorder
 from moorwatch.service.reporter import Reporter
@@ -45,7 +46,7 @@ from moorwatch.version import __version__
 ROUND_SECONDS = 60.0  # between looks for what the schedule has left undone, as after a full disk
 STOP_SECONDS = 12.0
 LEAST_UNDATED = 50 * MB
-RELOADED = ("model", "alarms")
+RELOADED = ("model", "alarms", "lines")
 COMMISSIONING_SECONDS = 7 * 86400.0
 FLOWING_SECONDS = 2.0  # since the last report, within which the worker is not stuck in a long job
 
@@ -78,12 +79,15 @@ class Service:
         self.beat = self._database.heartbeat = self._watchdog.beat
         self._worker = Worker(self.faults, self.beat)
         self._schedule = HalfHourTimer(partial(self._worker.submit, self._close_windows))
+        alarming = Worker(self.faults, self.beat, "alarming")
+        self._lookout = Lookout(self._reporter.announce, self.state_failed, self.faults, alarming)
+        self.recorder.on_rows = self._lookout.take
         self._link = None
         if broker and config.broker:
             presence = Presence(config.asset, "service", self._details_for_shore, self.clock.now)
             publisher = Publisher(broker, outbox, presence, config.broker.topic_prefix)
             self._link = Link(publisher, outbox, config.asset, config.broker, self)
-        self._threads = [thread for thread in (self._worker, self._link) if thread]
+        self._threads = [thread for thread in (self._worker, alarming, self._link) if thread]
         self._round_at, self._trusted, self._summary = -math.inf, self.clock.trusted, ""
 
     def make_inputs(self) -> LiveInputs:
@@ -138,6 +142,7 @@ class Service:
             check_platform(ledger, manifest, self.config.site.heading)
 
     def _start(self) -> None:
+        self._lookout.resume(self.recorder.spool, self.clock.now())
         self.inputs.start()
         self._read_state()
         self._schedule.start()
@@ -152,6 +157,7 @@ class Service:
             self._trusted = self.clock.trusted
             self._schedule.align(self._trusted)
             self._worker.submit(self._close_windows)
+        self._lookout.turn(self.clock.now(), self._reporter.watch)
         if self.reloading:
             self.reloading = False
             self._worker.submit(self._reload)
@@ -217,6 +223,7 @@ class Service:
         self.faults.hold("restart_needed", f"changes to {', '.join(later)} wait for a restart." if later else None)
         self.config = self.config.model_copy(update={name: getattr(wanted, name) for name in RELOADED})
         self._reporter.use(self.config, self._models.choose(wanted.model, self._reporter.family))
+        self._worker.submit(self._close_windows)  # which also tells the fast path
         manifest = self._reporter.family.chosen.manifest
         log.info("reloaded: the model is `%s` %s", manifest.name, manifest.version)
 

@@ -38,8 +38,12 @@ class WeatherArchive:
         with replacing(path) as file:
             file.write("\n".join([HEADER, *sorted(rows), ""]).encode())
 
+    def files(self, start: float) -> list[Path]:
+        """Those that a window's weather comes from."""
+        return sorted(path for path in {self._path(start - WAVE_AGE), self._path(start)} if path.exists())
+
     def average(self, start: float) -> Weather:
-        paths = sorted(path for path in {self._path(start - WAVE_AGE), self._path(start)} if path.exists())
+        paths = self.files(start)
         while paths:
             try:
                 return read_metocean(paths).average(start, start + WINDOW_SECONDS)

@@ -1,4 +1,4 @@
-"""The one thread that uses the model and the archive, and the schedule that gives it work."""
+"""A thread that does jobs in turn, as the one that uses the model and the archive, and the schedule of its work."""
 
 import logging
 import queue
@@ -23,8 +23,8 @@ log = logging.getLogger(__name__)
 
 
 class Worker(threading.Thread):
-    def __init__(self, faults: Faults, beat: Callable[[], None]) -> None:
-        super().__init__(name="reporting", daemon=True)
+    def __init__(self, faults: Faults, beat: Callable[[], None], name: str = "reporting") -> None:
+        super().__init__(name=name, daemon=True)
         self.busy = False
         self._faults, self._beat = faults, beat
         self._jobs: queue.SimpleQueue[Callable[[], object] | None] = queue.SimpleQueue()

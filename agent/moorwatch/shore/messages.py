@@ -6,7 +6,9 @@ from typing import NamedTuple, TypeVar
 from pydantic import BaseModel, ValidationError
 from pydantic_core import from_json
 
+from moorwatch.alarms.life import stands
 from moorwatch.errors import InputError
+from moorwatch.messages.event import Event
 from moorwatch.messages.report import Report
 from moorwatch.messages.resend import LARGEST_SEQ
 from moorwatch.messages.status import Status
@@ -16,6 +18,7 @@ from moorwatch.text import printable
 LARGEST_MESSAGE = 256 * 1024  # bytes; a report on three lines has about 4,000
 MOST_ITEMS = 128  # damage values, alarms or reasons in a report
 LONGEST_NAME = 100
+LONGEST_TRACE, LARGEST_READING = 2000, 1e9
 YEARS = range(1970, 2200)
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -46,14 +49,16 @@ class Unusable(Exception):
         super().__init__(f"{cause}: {self.detail}")
 
 
-def understand(message: Message, prefix: str) -> Report | Status | Cleared:
+def understand(message: Message, prefix: str) -> Report | Status | Event | Cleared:
     asset, _, kind = message.topic.removeprefix(f"{prefix}/").partition("/")
-    if message.topic and not (message.topic.startswith(f"{prefix}/") and kind in ("report", "status")):
-        raise Unusable("wrong_topic", "the topic is neither a report's nor a status's")
+    if message.topic and not (message.topic.startswith(f"{prefix}/") and kind in ("report", "status", "event")):
+        raise Unusable("wrong_topic", "the topic is not that of a report, a status or an event")
     if message.size > LARGEST_MESSAGE:
         raise Unusable("oversized", f"{message.size} bytes, and the limit is {LARGEST_MESSAGE}")
-    content: Report | Status | Cleared
-    if kind != "status":
+    content: Report | Status | Event | Cleared
+    if kind == "event":
+        content = _checked_event(_parse(Event, message.payload))
+    elif kind != "status":
         content = _checked(_parse(Report, message.payload))
     else:
         content = _parse(Status, message.payload) if message.payload else Cleared(asset)
@@ -86,10 +91,29 @@ def _parse(model: type[Model], payload: bytes) -> Model:
     raise Unusable("malformed", detail)
 
 
+def _checked_event(event: Event) -> Event:
+    alarm, trace = event.alarm, event.trace
+    dates = [alarm.since, trace.start, *(each.time for each in alarm.events)]
+    if not all(date and date.year in YEARS for date in dates):
+        raise Unusable("malformed", "the date of the alarm or of its trace is missing or impossible")
+    if not (stands(alarm) and 0 <= alarm.number <= LARGEST_SEQ and alarm.name.isprintable()):
+        raise Unusable("malformed", "alarm: it must stand, and have a name and a number")
+    if (
+        len(alarm.name) > LONGEST_NAME
+        or len(alarm.events) > MOST_ITEMS
+        or max(map(len, trace.channels.values()), default=0) > LONGEST_TRACE
+    ):
+        raise Unusable("oversized", f"the alarm is too large, or its trace has more than {LONGEST_TRACE} steps")
+    if any(abs(value or 0) > LARGEST_READING for values in trace.channels.values() for value in values):
+        raise Unusable("malformed", "trace: a reading is impossible")
+    return event
+
+
 def _checked(report: Report) -> Report:
     window, damage, condition = report.window, report.damage or {}, report.condition or {}
     alarms = [*report.alarms, *report.ended_alarms]
     lists: tuple[Sized, ...] = (damage, condition, alarms, report.reasons, report.problems, report.verdicts or {})
+    lists += (report.tension or {}, report.fatigue or {})
     lists += (report.declarations, *(each.alarms for each in report.declarations), *(each.events for each in alarms))
     if not 1 <= report.seq <= LARGEST_SEQ:
         raise Unusable("malformed", "seq: it must count from 1")

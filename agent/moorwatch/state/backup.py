@@ -1,4 +1,4 @@
-"""A second copy of what must outlive a lost database: the baseline, the alarms, and the latest windows.
+"""A second copy of what must outlive a lost database: the baseline, the alarms, fatigue, and the latest windows.
 
 It is in two files for each asset, so that the large part is written only when a commissioning changes it.
 """
@@ -11,6 +11,7 @@ from typing import Literal, TypeVar
 import numpy as np
 from pydantic import BaseModel, ValidationError
 
+from moorwatch.state.fatigue import FatigueBook, FatigueState
 from moorwatch.state.files import replacing
 from moorwatch.state.ledger import Ledger, Row
 from moorwatch.state.outbox import Outbox
@@ -38,6 +39,7 @@ class BaselineCopy(Copy):
 class AlarmsCopy(Copy):
     seq: int
     alarms: AlarmState
+    fatigue: FatigueState | None = None
 
 
 class Version1Copy(Copy):
@@ -52,7 +54,7 @@ Kind = TypeVar("Kind", bound=Copy)
 class Backup:
     def __init__(self, ledger: Ledger) -> None:
         self._ledger, self._outbox, self._asset = ledger, Outbox(ledger.database), ledger.asset
-        self._state = ledger.database.folder
+        self._state, self._fatigue = ledger.database.folder, FatigueBook(ledger.database, ledger.asset)
         self._stem = hashlib.sha256(ledger.asset.encode()).hexdigest()[:16]  # an asset's name need not suit a file
 
     def save_alarms(self) -> None:
@@ -61,7 +63,8 @@ class Backup:
                 self._outbox.last_seq(self._asset),
                 self._ledger.rows_until(alarms.time or np.inf, LATEST_WINDOWS),
             )
-            self._write("alarms", AlarmsCopy(asset=self._asset, evidence=rows, seq=seq, alarms=alarms))
+            copy = AlarmsCopy(asset=self._asset, evidence=rows, seq=seq, alarms=alarms, fatigue=self._fatigue.state())
+            self._write("alarms", copy)
 
     def save_baseline(self) -> None:
         """Does nothing if the copy is up to date."""
@@ -103,6 +106,7 @@ class Backup:
             if not (behind or database.loss):
                 return
             ledger.put_rows(copy.evidence if copy else [], replace=False)
+            self._fatigue.restore(copy.fatigue if copy else None)
             alarms = stored or self._from_last_report()
             text = (
                 f"the state database was {database.loss or 'lost, or replaced by an older one'}. "

@@ -105,6 +105,13 @@ class Ledger:
         state.revision += 1
         self._change("INSERT OR REPLACE INTO alarms VALUES (?, ?)", state.model_dump_json())
 
+    def tail(self) -> tuple[int, bytes] | None:
+        """The end of the last window's track: the number of its first step, and its values."""
+        return next(iter(self._rows("SELECT first, steps FROM tails WHERE asset = ?")), None)
+
+    def save_tail(self, first: int, steps: bytes) -> None:
+        self._change("INSERT OR REPLACE INTO tails VALUES (?, ?, ?)", first, steps)
+
     def checkpoint(self, made_by: str, after: float, until: float) -> dict[str, Array] | None:
         """The latest between two times, if it is whole and was made by the same model and method."""
         query = "SELECT arrays FROM checkpoints WHERE asset = ? AND made_by = ? AND time > ? AND time <= ?"

@@ -1,18 +1,12 @@
 """Reports on their way to the broker, and behind them the history of those that arrived."""
 
 from collections.abc import Collection, Iterable
-from typing import NamedTuple
 
 from moorwatch.messages.report import Report
 from moorwatch.state.database import Database
+from moorwatch.state.events import EventQueue, Queued
 
 CAPACITY = 2 * 366 * 48  # two years of one asset
-
-
-class Queued(NamedTuple):
-    id: int
-    asset: str
-    payload: str
 
 
 class Outbox:
@@ -20,6 +14,7 @@ class Outbox:
 
     def __init__(self, database: Database, capacity: int = CAPACITY) -> None:
         self._database, self._capacity = database, capacity
+        self.events = EventQueue(database)
 
     def add(self, report: Report) -> Report:
         """Queue a report under its asset's next `seq`, and return it as stored."""

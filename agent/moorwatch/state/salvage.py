@@ -15,6 +15,9 @@ TABLES = {
     "baselines": ("id",),
     "alarms": ("asset",),
     "platforms": ("asset",),
+    "events": ("id",),
+    "loads": ("asset", "start"),
+    "fatigue": ("asset",),
 }
 JSON_COLUMNS = {"payload", "record", "baseline", "standing", "platform"}
 TYPES = {"INTEGER": int, "REAL": float, "TEXT": str}

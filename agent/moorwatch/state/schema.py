@@ -36,4 +36,13 @@ MIGRATIONS: tuple[tuple[str, ...], ...] = (
             PRIMARY KEY (asset, time)
         )""",
     ),
+    (
+        "CREATE TABLE events (id INTEGER PRIMARY KEY AUTOINCREMENT, asset TEXT NOT NULL, payload TEXT NOT NULL)",
+        """CREATE TABLE loads (
+            asset TEXT NOT NULL, start REAL NOT NULL, record TEXT NOT NULL, PRIMARY KEY (asset, start)
+        ) WITHOUT ROWID""",
+        "CREATE TABLE fatigue (asset TEXT PRIMARY KEY, record TEXT NOT NULL)",
+        # The end of the last window, without which the fast path would be blind in the first minutes of the next.
+        "CREATE TABLE tails (asset TEXT PRIMARY KEY, first INTEGER NOT NULL, steps BLOB NOT NULL)",
+    ),
 )

@@ -93,19 +93,19 @@ def test_a_drag_raises_no_alarm_on_a_line_that_days_of_one_wind_leave_slack(new)
 
 @pytest.mark.parametrize("line", [1, 2, 3])
 def test_an_anchor_in_the_lee_is_not_clear_when_it_has_just_dragged(new, line):
-    """A steady wind blows towards this anchor, so its line is slack, and a drag of 3 m hardly moves the platform."""
+    """The wind turns towards this anchor, so its line goes slack, and a drag of 3 m hardly moves the platform."""
     wind_from, name = {1: 90.0, 2: 210.0, 3: 330.0}[line], f"line{line}_anchor"
     numbers = APART * 16 + np.arange(60)
     steady = {"hs": 3.0, "tp": 9.0, "wind_speed": 12.0, "wind_from": wind_from, "wave_from": wind_from, "operating": 1}
     every = simulated(
         np.concatenate([APART * np.arange(16), numbers]),
         np.outer(np.arange(76) >= 52, 0.15 * np.eye(6)[2 + line]),
-        steady_from=(numbers[0], steady),
+        steady_from=(numbers[35], steady),
     )
     new.commission(every[:16])
     reports = new.replay(every[16:])
     assert any(clear(report) for report in reports[:36])
-    assert not any(name in clear(report) for report in reports)
+    assert not any(name in clear(report) for report in reports[36:])
     assert min(report.verdicts[name].bound or 1 for report in reports[36:]) > 0.1
 
 

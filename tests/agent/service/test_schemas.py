@@ -7,6 +7,7 @@ from pathlib import Path
 import jsonschema
 import pytest
 
+from moorwatch.messages.event import Event
 from moorwatch.messages.report import Report
 from moorwatch.messages.resend import Resend
 from moorwatch.messages.status import Presence, Status
@@ -14,7 +15,7 @@ from moorwatch.service.config_file import read_config
 
 CHECKOUT = Path(__file__).resolve().parents[3]
 DOCS = CHECKOUT / "docs"
-MODELS = {"report": Report, "status": Status, "resend": Resend}
+MODELS = {"report": Report, "status": Status, "resend": Resend, "event": Event}
 
 
 def schema_of(model):

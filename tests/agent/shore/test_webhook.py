@@ -1,7 +1,4 @@
-import json
-import threading
 from datetime import UTC, datetime, timedelta
-from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
@@ -9,34 +6,13 @@ from brokers import wait_until
 from moorwatch.errors import InputError
 from moorwatch.shore.intake.webhook import LONGEST_WAIT, Webhook
 from shore_site import DRAGGED, ask, field_report, message, status, store
+from webhooks import receiving
 
 
 @pytest.fixture
 def receiver():
-    """`answer(body)` gives the HTTP status, or None to hang up."""
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_POST(self):
-            body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-            code = server.answer(body)
-            server.posts.append((code, body, self.path, self.headers))
-            if code:
-                self.send_response(code)
-                self.send_header("Location", "/login")
-                self.end_headers()
-
-        def do_GET(self):
-            self.send_response(200)
-            self.end_headers()
-
-        def log_message(self, *_):
-            pass
-
-    with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.posts, server.answer, server.url = [], lambda _: 204, f"http://127.0.0.1:{server.server_port}/secret"
-        threading.Thread(target=server.serve_forever, args=(0.02,)).start()
+    with receiving() as server:
         yield server
-        server.shutdown()
 
 
 def accepted(receiver):

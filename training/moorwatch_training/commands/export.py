@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from moorwatch.bundles.manifest import ENCODER
+from moorwatch_training.export.mooring import has_position
 from moorwatch_training.model_kinds import kind_of_design
 
 
@@ -26,4 +27,8 @@ def run(args: argparse.Namespace) -> int:
     print("  validation: " + ", ".join(f"{kind} {shift:.4f}" for kind, shift in measured["validation_shift"].items()))
     print(f"  test: {measured['test_shift']:.4f}\n")
     print(kind_of_design(manifest.recipe.campaign["design"]).describe(manifest.recipe.figures))
+    if has_position(manifest):
+        print(
+            f"\nFor tension and partings, now run: moorwatch add-mooring {args.out} --out {args.out} [--platform FILE]"
+        )
     return 0

@@ -6,6 +6,7 @@ from moorwatch.bundles.bundle import load_bundle
 from moorwatch.demo.fleet_recordings import FILE, RATE, STEPS, TURBINES, WEATHER, WINDOWS, DemoTurbine
 from moorwatch.quantities import CHANNEL_UNITS, WINDOW_SECONDS
 from moorwatch_training.networks.cases import Cases
+from moorwatch_training.simulator.mooring import Parting
 from moorwatch_training.simulator.platform import DEFAULT_PLATFORM, load_platform
 from moorwatch_training.simulator.simulation import Simulator
 from moorwatch_training.site.climate import draw_climate
@@ -33,7 +34,8 @@ def _recorded(
     damage = np.zeros((len(WINDOWS), len(manifest.damage)))
     if turbine.damage:
         damage[turbine.damage.first :, manifest.damage.index(turbine.damage.name)] = turbine.damage.value
-    motions = [motion for _, motion in record(simulator, manifest.field, WINDOWS, damage, rng, climate)]
+    partings = {(WINDOWS[-1], turbine.parting[0]): Parting(turbine.parting[1])} if turbine.parting else {}
+    motions = [motion for _, motion in record(simulator, manifest.field, WINDOWS, damage, rng, climate, partings)]
     times = np.arange(0, WINDOW_SECONDS, 1 / RATE)
     arrays = {}
     for channel in turbine.channels:

@@ -70,6 +70,7 @@ def integrate(
     waves: Array,
     wind: Array,
     running: Array,
+    first_time: float,
     step: float,
     calm_steps: int,
     work: Array,
@@ -93,7 +94,7 @@ def integrate(
         force, moment, hub_force, hub_moment, drive = wind_loads(
             turbine, tuning, drive, running[n], wind[n], angles, speed, spin, step
         )
-        line_force, line_moment = mooring_loads(lines, position, angles, speed, spin)
+        line_force, line_moment = mooring_loads(lines, position, angles, speed, spin, first_time + n * step, step)
         drag_force, drag_moment = _hull_drag(b, speed, spin)
         force = add(add(force, b.lift), add(line_force, drag_force))
         moment = add(add(moment, _weight_moment(b, angles, hub_force, hub_moment)), add(line_moment, drag_moment))

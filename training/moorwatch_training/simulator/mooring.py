@@ -1,7 +1,7 @@
 """Catenary lines with seabed contact: MoorPy's solution, tabulated, with the drag of the moving line."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +26,17 @@ SPAN_NODES = 321
 HEIGHT_OFFSETS = np.linspace(-FAIRLEAD_TRAVEL, FAIRLEAD_TRAVEL, 17)
 # Force over weight changes with weight only through stretch, so two nodes are enough.
 WEIGHT_RATIOS = (0.95, 1.15)
+SLIDING_SPEED = 4.0  # m/s, of a broken end: that at which heavy chain sinks
 HORIZONTAL, VERTICAL, SWEEP_CUBED, LIFT_COUPLING, SWEEP_SQUARED = range(5)
+
+
+@dataclass(frozen=True)
+class Parting:
+    """A line breaks during a run. What is left on the fairlead sinks, and is dragged over the seabed."""
+
+    time: float  # seconds into the half hour
+    left: float = 0.0  # m of line
+    friction: float = 0.7  # on the seabed
 
 
 @dataclass(frozen=True)
@@ -37,7 +47,8 @@ class LineState:
     anchor_shift: Point = (0.0, 0.0)
     extra_length: float = 0.0  # m
     weight_factor: float = 1.0
-    parted: bool = False
+    parted: bool = False  # and gone, before the run begins
+    parting: Parting | None = None
 
 
 class Lines(NamedTuple):
@@ -50,6 +61,7 @@ class Lines(NamedTuple):
     weights: Array  # in water, N/m
     weight_shares: Array  # between the two weight nodes
     drag: Array  # ½ ρ Cd D
+    partings: Array  # as the fields of a Parting
 
 
 def wet_weight(kind: LineType, site: Location, biofouling: float = 0.0) -> float:
@@ -92,7 +104,8 @@ class Mooring:
             shares[i] = (weights[i] / wet_weight(kind, self._site) - low) / (high - low)
             diameter = kind.diameter * (1 + FULL_BIOFOULING * state.biofouling)
             drag[i] = self._site.water_density / 2 * kind.drag_coefficient * diameter * corrections.line_drag
-        return Lines(self._tables, self._grids, self._fairleads, anchors, weights, shares, drag)
+        partings = np.array([astuple(state.parting or Parting(np.inf)) for state in states])
+        return Lines(self._tables, self._grids, self._fairleads, anchors, weights, shares, drag, partings)
 
     def moving_mass(self) -> Array:
         """The 6 x 6 mass of the chain, and the water around it, that moves with the platform at rest."""
@@ -152,8 +165,10 @@ def _blend(table: Array, i: int, j: int, shares: Vector, quantity: int) -> float
 
 
 @compiled
-def mooring_loads(lines: Lines, position: Vector, angles: Vector, speed: Vector, spin: Vector) -> tuple[Vector, Vector]:
-    """Force, and moment about the platform's origin, of all lines."""
+def mooring_loads(
+    lines: Lines, position: Vector, angles: Vector, speed: Vector, spin: Vector, time: float = 0.0, step: float = 0.0
+) -> tuple[Vector, Vector]:
+    """Force, and moment about the platform's origin, of all lines. A broken end moves on by one `step`."""
     force = moment = (0.0, 0.0, 0.0)
     for n in range(len(lines.weights)):
         table, grid = lines.tables[n], lines.grids[n]
@@ -179,5 +194,13 @@ def mooring_loads(lines: Lines, position: Vector, angles: Vector, speed: Vector,
             scale(-tension - drag, outward), scale(-lines.drag[n] * hanging / 4 * swinging * abs(swinging), across)
         )
         pull = (pull[0], pull[1], -lines.weights[n] * hanging - coupling * drag)
+        if time >= lines.partings[n, 0]:
+            left = lines.partings[n, 1]
+            grip = lines.partings[n, 2] * lines.weights[n] * (left - hanging)
+            if left <= height:
+                pull = (0.0, 0.0, -lines.weights[n] * left)
+            elif tension > grip and i > 0:  # the broken end stands in for the anchor
+                lines.anchors[n, 0] += SLIDING_SPEED * step * outward[0]
+                lines.anchors[n, 1] += SLIDING_SPEED * step * outward[1]
         force, moment = add(force, pull), add(moment, cross(arm, pull))
     return force, moment

@@ -30,6 +30,8 @@ class Case:
     wind: Wind = field(default_factory=Wind)
     operating: bool = False
     switch_at: float | None = None  # seconds into the half hour at which a running turbine stops, or another starts
+    stop_seconds: float = STOP_SECONDS  # in which the rotor's loads die away
+    stop_depth: float = 1.0  # the share of them that does: less stands for a sudden curtailment
     derating: Derating = field(default_factory=Derating)
     idling: float = 0.0  # 1 lets a feathered rotor turn freely, and 0 locks it
     yaw_error: float = 0.0  # degrees that the nacelle is turned anticlockwise from the wind
@@ -68,6 +70,7 @@ class Simulator:
         kernel[0] /= 2  # the trapezoid rule's end point
         self._memory = np.ascontiguousarray(step * kernel[::-1].transpose(1, 0, 2).reshape(6, -1), np.float32)
         self._water_mass = added_mass + self.mooring.moving_mass()
+        self._slow_added_mass = -(step**2) * np.einsum("t,tij->ij", np.arange(len(kernel)), kernel)
         self._structure = Structure(platform)
         self._rotor_tables = load_rotor_tables(platform.rotor.blade)
         self._tuning = tuning(platform)
@@ -85,6 +88,11 @@ class Simulator:
         motion = self._integrate(case, np.random.default_rng(0), offsets, 0)
         return dict(zip(OUTPUTS, motion[:, : len(self.time)], strict=True))
 
+    def slow_body(self) -> tuple[Body, Array]:
+        """The platform as it is described, and its mass matrix for motion far slower than the waves."""
+        body = self._body(Case(), 0.0, self.platform.corrections)
+        return body, np.linalg.inv(body.inverse_mass) + self._slow_added_mass
+
     def _integrate(self, case: Case, rng: np.random.Generator, start: Array, calm_steps: int) -> Array:
         c = case.corrections or self.platform.corrections
         facing = case.wind.direction + case.yaw_error
@@ -100,6 +108,7 @@ class Simulator:
             self._waves.draw(case.seas, c.wave_force, case.wave_drift, rng),
             self._wind.draw(case.wind, c, rng),
             self._running(case),
+            -SETTLING_SECONDS,
             self.step,
             calm_steps,
             work,
@@ -113,7 +122,9 @@ class Simulator:
         if case.switch_at is None:
             return np.full(self._steps, float(case.operating))
         since = np.arange(self._steps) * self.step - SETTLING_SECONDS - case.switch_at
-        return np.clip(1 - since / STOP_SECONDS if case.operating else since / START_SECONDS, 0, 1)
+        if case.operating:
+            return 1 - case.stop_depth * np.clip(since / case.stop_seconds, 0, 1)
+        return np.clip(since / START_SECONDS, 0, 1)
 
     def _body(self, case: Case, facing: float, c: Corrections) -> Body:
         hull = self.platform.hull

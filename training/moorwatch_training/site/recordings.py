@@ -1,7 +1,8 @@
 """One platform's half hours as a site would record them: simulated in full, with its own errors and sensors."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from moorwatch.bundles.field_model import FieldModel
 from moorwatch.quantities import Array, Weather
 from moorwatch_training.campaign.field_design import describe
 from moorwatch_training.networks.cases import Cases
+from moorwatch_training.simulator.mooring import Parting
 from moorwatch_training.simulator.simulation import Simulator
 from moorwatch_training.site.climate import draw_climate
 from moorwatch_training.site.errors import draw_errors
@@ -24,14 +26,21 @@ def record(
     damage: Array,
     rng: np.random.Generator,
     climate: Cases | None = None,
+    partings: Mapping[tuple[int, int], Parting] | None = None,
 ) -> Iterator[tuple[Weather, dict[str, Array]]]:
-    """For each window's number and row of damage: the reported weather, and the channels at `simulator.time`."""
+    """For each window's number and row of damage: the reported weather, and the channels at `simulator.time`.
+
+    `partings` are by window and line.
+    """
     climate = climate or draw_climate(max(windows) + 1, field.cut_in, field.cut_out, rng)
     errors = draw_errors(field, max(windows) + 1, rng)
     for window, values in zip(windows, damage, strict=True):
         weather, nuisances = weather_of(climate, window), dict(zip(field.nuisances, errors[window], strict=True))
         draw = describe(simulator, weather, {name: nuisances[name] for name in field.departures}, list(values), rng)
-        motion = simulator.run(draw.case, rng)
+        lines = [
+            replace(each, parting=(partings or {}).get((window, line))) for line, each in enumerate(draw.case.lines, 1)
+        ]
+        motion = simulator.run(replace(draw.case, lines=tuple(lines)), rng)
         yield (
             weather,
             {

@@ -15,7 +15,7 @@ from moorwatch.mqtt.connection import DeliveryError, RefusedError
 from moorwatch.shore.intake.asking import Asker
 from moorwatch.shore.intake.notices import tell_troubles
 from moorwatch.shore.intake.recorder import record
-from moorwatch.shore.intake.subscription import Subscription
+from moorwatch.shore.intake.subscription import Subscription, subscribe
 from moorwatch.shore.messages import Message
 from moorwatch.shore.store.assets import Asset, all_assets, find_asset
 from moorwatch.shore.store.database import Store, StoreError
@@ -59,7 +59,7 @@ class Collector:
             try:
                 self._note_gaps(all_assets(self._database))
                 self._database.set_fact("webhook", self._announce)  # for changes that `moorwatch alarms` makes
-                with closing(Subscription(self._broker, self._prefix, self._session)) as subscription:
+                with closing(subscribe(self._broker, self._prefix, self._session)) as subscription:
                     log.info("collecting from %s into %s", self._broker, self._database.name)
                     complaint, worked = "", True
                     self.listening.set()

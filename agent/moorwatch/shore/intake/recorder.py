@@ -8,6 +8,7 @@ from functools import partial
 import zstandard
 from pydantic_core import from_json
 
+from moorwatch.messages.event import Event
 from moorwatch.messages.report import Report
 from moorwatch.messages.resend import LARGEST_SEQ
 from moorwatch.messages.status import Status
@@ -17,6 +18,7 @@ from moorwatch.shore.messages import Cleared, Message, Unusable, understand
 from moorwatch.shore.store.alarms import Arrival
 from moorwatch.shore.store.assets import Asset, find_asset, save_assets
 from moorwatch.shore.store.database import Store
+from moorwatch.shore.store.events import add_event
 from moorwatch.shore.store.reports import (
     FAR,
     arrival_of,
@@ -37,7 +39,7 @@ class Batch:
     """Use `record`. Nothing outlives a transaction, so a failed one leaves no trace here either."""
 
     def __init__(self, database: Store, now: float, announce: bool) -> None:
-        self.counts: Counter[str] = Counter()  # stored, repeated, statuses, set_aside
+        self.counts: Counter[str] = Counter()  # stored, repeated, statuses, events, set_aside
         self.refusals: list[tuple[Message, Unusable]] = []
         self.assets: dict[str, Asset] = {}
         self._database, self._now = database, int(now)
@@ -53,6 +55,8 @@ class Batch:
             content = understand(message, prefix)
             if isinstance(content, Report):
                 self._add_report(self._asset(content.asset), content, message.payload)
+            elif isinstance(content, Event):
+                self._add_event(self._asset(content.asset), content)
             elif isinstance(content, Status):
                 self._add_status(self._asset(content.asset), content)
             elif isinstance(content, Cleared) and find_asset(self._database, content.asset):
@@ -83,6 +87,12 @@ class Batch:
             if not outbox.backlog:
                 asset.numbering.expect(outbox.last_seq)
             asset.numbering.give_up_before(outbox.first_seq)
+
+    def _add_event(self, asset: Asset, event: Event) -> None:
+        self.counts["events"] += 1
+        if add_event(self._database, asset.id, event, self._now):
+            asset.record.alarms.take_event(event.alarm, self._now)
+            self._changes.settle(asset, self._now)
 
     def _add_report(self, asset: Asset, report: Report, payload: bytes) -> None:
         start = int(report.window.start.timestamp())

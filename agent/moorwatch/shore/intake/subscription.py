@@ -1,5 +1,6 @@
-"""One MQTT session that receives a fleet's reports and statuses. Its owner drives the socket, as in `delivery`."""
+"""One MQTT session that receives what a fleet sends. Its owner drives the socket, as in `delivery`."""
 
+import logging
 import secrets
 import socket
 import time
@@ -11,7 +12,7 @@ from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
-from moorwatch.messages.topics import report_topic, status_topic
+from moorwatch.messages.topics import event_topic, report_topic, status_topic
 from moorwatch.mqtt.broker import Broker
 from moorwatch.mqtt.connection import KEEPALIVE_SECONDS, MQTT_5, ClosedError, DeliveryError, RefusedError, connect
 from moorwatch.shore.messages import Message
@@ -19,17 +20,36 @@ from moorwatch.shore.messages import Message
 BATCH = 200  # messages that the broker may send ahead of our acknowledgements
 SESSION_SECONDS = 90 * 86400
 
+log = logging.getLogger(__name__)
+
+
+class EventsDeniedError(ClosedError):
+    """The broker hung up when it was asked for events, as some do in place of refusing."""
+
+
+def subscribe(broker: Broker, prefix: str, session: str | None = None) -> "Subscription":
+    """With events, if the broker allows."""
+    try:
+        subscription = Subscription(broker, prefix, session)
+    except EventsDeniedError:
+        subscription = Subscription(broker, prefix, session, events=False)
+    if not subscription.hears_events:
+        topic = event_topic(prefix, "+")
+        log.warning("the broker refuses to send %s, so a parting comes only with its report. Check its ACL.", topic)
+    return subscription
+
 
 class Subscription:
     """With a `session` name, the broker keeps whatever is not acknowledged, and what comes while we are away."""
 
-    def __init__(self, broker: Broker, prefix: str, session: str | None = None) -> None:
+    def __init__(self, broker: Broker, prefix: str, session: str | None = None, events: bool = True) -> None:
         self.broker = broker
         self.refused: list[ReasonCode] = []  # the broker's answers to publications that it would not take
         self._inbox: list[tuple[Message, int, int]] = []
         self._taken: list[tuple[Message, int, int]] = []
         self._answers: list[ReasonCode] = []
         self._subscribed = False
+        self.hears_events = False
         # A passing login finds the protocol, and explains whatever is wrong with the address, TLS or password.
         stranger = f"moorwatch{secrets.token_hex(7)}"
         scout = connect(broker, stranger)
@@ -52,6 +72,8 @@ class Subscription:
             client.username_pw_set(broker.username, broker.password)
         try:
             self._open(modern, session is not None, [report_topic(prefix, "+"), status_topic(prefix, "+")])
+            if events:
+                self._ask_for_events(event_topic(prefix, "+"))
         except BaseException:
             self.close()
             raise
@@ -107,6 +129,17 @@ class Subscription:
         for topic, answer in zip(topics, self._answers[1:], strict=False):
             if answer.is_failure:
                 raise DeliveryError(f"the broker {self.broker} refused to send {topic} ({answer}). Check its ACL.")
+
+    def _ask_for_events(self, topic: str) -> None:
+        """Apart from the rest, since access rules from before there were events may deny it."""
+        self._subscribed, deadline = False, time.monotonic() + self.broker.timeout
+        self._client.subscribe(topic, 1)
+        try:
+            while not self._subscribed and time.monotonic() < deadline:
+                self._poll(1.0)
+        except ClosedError as error:
+            raise EventsDeniedError(str(error)) from error
+        self.hears_events = self._subscribed and not self._answers[-1].is_failure
 
     def _poll(self, seconds: float) -> None:
         try:

@@ -19,11 +19,11 @@ TIMEOUT_SECONDS = 10.0
 FIRST_WAIT, LONGEST_WAIT = 1.0, 300.0
 IDLE_SECONDS = 0.5
 
-# The changes of one alarm keep their order, and one that is refused holds up no other alarm.
+# The changes of one alarm keep their order, and one that is refused holds up no other alarm. A parting goes first.
 _NEXT = """
     SELECT id, body, attempts FROM alarm_changes
     WHERE id IN (SELECT min(id) FROM alarm_changes WHERE due IS NOT NULL GROUP BY asset_id, alarm)
-    AND (due <= ? OR due > ?) ORDER BY attempts, id LIMIT 1
+    AND (due <= ? OR due > ?) ORDER BY alarm = replace(alarm, '_parted', '') OR attempts > 3, attempts, id LIMIT 1
 """
 
 log = logging.getLogger(__name__)

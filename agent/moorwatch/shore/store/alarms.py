@@ -11,6 +11,7 @@ from pydantic import BaseModel
 from moorwatch.alarms import life
 from moorwatch.alarms.verdicts import CLEAR, is_uncommissioned, threshold_of, verdicts_of
 from moorwatch.messages.report import WATCH_CIRCLE, Alarm, Report, has_code
+from moorwatch.quantities import WINDOW_SECONDS
 from moorwatch.text import printable
 from moorwatch.times import moment
 
@@ -24,6 +25,11 @@ class Arrival(NamedTuple):
     report: Report
     time: int
     misdated: bool = False
+
+    @property
+    def latest_rise(self) -> int:
+        """The fast path may raise an alarm within the window, or while its report is made. A later date is wrong."""
+        return self.time + (0 if self.misdated else 2 * int(WINDOW_SECONDS) - 1)
 
 
 class Occurrence(BaseModel):
@@ -59,7 +65,7 @@ class AlarmRegister(BaseModel):
 
     def take_ends(self, arrival: Arrival) -> None:
         for alarm in arrival.report.ended_alarms:
-            if not life.stands(alarm) and (found := self._find_or_add(alarm, arrival)):
+            if not life.stands(alarm) and (found := self._find_or_add(alarm, arrival.time, arrival.latest_rise)):
                 _merge(found, alarm)
                 found.final = True
         for each in self.occurrences:
@@ -72,7 +78,7 @@ class AlarmRegister(BaseModel):
         for alarm in report.alarms:
             if alarm.name != WATCH_CIRCLE and report.verdicts is None and is_uncommissioned(report):
                 continue  # version 1 raised alarms on the sensors' zero errors
-            if (found := self._find_or_add(alarm, arrival)) and _sight(found, alarm, arrival):
+            if (found := self._find_or_add(alarm, arrival.time, arrival.latest_rise)) and _sight(found, alarm, arrival):
                 unsettled.append(found)
         for following in later() if unsettled else ():
             for each in unsettled:
@@ -80,15 +86,24 @@ class AlarmRegister(BaseModel):
             if not (unsettled := [each for each in unsettled if each.stands]):
                 break
 
+    def take_event(self, alarm: Alarm, received: int) -> None:
+        """An alarm that comes ahead of the reports. Only a window that begins after it can end it."""
+        key = _key(alarm)
+        if not any((each.alarm.name, each.key) == (printable(alarm.name), key) for each in self.occurrences):
+            time = min(key[0], received)
+            if found := self._find_or_add(alarm, time, time):
+                _merge(found, alarm)
+                found.time = time
+
     def forget_old(self) -> None:
         """The history of changes keeps them."""
         ended = [each for each in self.occurrences if not each.stands and each.told]
         for each in sorted(ended, key=lambda each: max(each.time, each.key[0]))[:-MOST_ENDED]:
             self.occurrences.remove(each)
 
-    def _find_or_add(self, alarm: Alarm, arrival: Arrival) -> Occurrence | None:
+    def _find_or_add(self, alarm: Alarm, time: int, latest_rise: int) -> Occurrence | None:
         name, key = printable(alarm.name), _key(alarm)
-        since = min(key[0] or arrival.time, arrival.time)
+        since = key[0] if 0 < key[0] <= latest_rise else time
         for each in self.occurrences:
             if (each.alarm.name, each.key) == (name, key):
                 if each.alarm.since and since < each.alarm.since.timestamp() and each.stands and not each.inferred:

@@ -65,6 +65,18 @@ MIGRATIONS: list[tuple[str, ...]] = [
     ),
     # JSON: see assets.Record. Where it is NULL it is derived from the reports, so a reader can use version 1 as it is.
     ("ALTER TABLE assets ADD COLUMN record TEXT",),
+    (
+        """CREATE TABLE events (
+            id {key},
+            asset_id INTEGER NOT NULL,
+            alarm TEXT NOT NULL,
+            time BIGINT NOT NULL,
+            number BIGINT NOT NULL,
+            received BIGINT NOT NULL,
+            body TEXT NOT NULL,
+            UNIQUE (asset_id, alarm, time, number)
+        )""",
+    ),
 ]
 
 OLDEST_READABLE = 1

@@ -5,14 +5,24 @@ from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
-from moorwatch.alarms.verdicts import STALE, TOO_LITTLE_EVIDENCE, is_uncommissioned
-from moorwatch.messages.report import CLOCK_FAULT, STATE_LOST, UNEXPLAINED, Alarm, Report, has_code
+from moorwatch.alarms.verdicts import ALARM, STALE, TOO_LITTLE_EVIDENCE, is_uncommissioned
+from moorwatch.messages.report import (
+    CLOCK_FAULT,
+    PARTED,
+    STATE_LOST,
+    UNEXPLAINED,
+    Alarm,
+    Report,
+    Verdict,
+    has_code,
+    parted_line,
+)
 from moorwatch.messages.status import Status
 from moorwatch.quantities import CHANNEL_UNITS, WINDOW_SECONDS
 from moorwatch.shore.store.assets import Asset, all_assets
 from moorwatch.shore.store.database import Store
 from moorwatch.shore.store.reports import REJECTED, reports_at
-from moorwatch.shore.view.levels import ALARM_TITLES, Value, values_of, worst
+from moorwatch.shore.view.levels import ALARM_TITLES, DamageName, Value, values_of, worst
 from moorwatch.times import DAY
 
 BLIND_SECONDS = 6 * 3600  # of nothing but rejected windows
@@ -94,6 +104,7 @@ class AssetView:
     def values(self) -> list[Value]:
         alarms = self.asset.alarms
         hindrance = UNEXPLAINED if UNEXPLAINED in alarms else STALE if self.silent or self.blind else None
+        hindrance = PARTED if any(map(parted_line, alarms)) else hindrance
         if not hindrance and (self.asset.record.misdated or 0) >= (self.asset.latest or 0) + WINDOW_SECONDS:
             hindrance = CLOCK_FAULT  # a report with a wrong date may be newer than the one that is shown
         return values_of(self.latest, self.judged, alarms, hindrance) if self.latest else []
@@ -102,6 +113,7 @@ class AssetView:
     def lines(self) -> dict[int, Value]:
         """Each line's worst value."""
         ordered = sorted(self.values, key=lambda value: value.concern, reverse=True)
+        ordered += [Value(DamageName.of(name), Verdict(level=ALARM), None) for name in self.asset.alarms]
         return dict(
             sorted({value.quantity.line: value for value in ordered if value.quantity.line is not None}.items())
         )
@@ -200,11 +212,11 @@ class AssetView:
 
     @property
     def concern(self) -> tuple[object, ...]:
-        """Motion that nothing explains may be a parted line, so it comes before slow damage."""
+        """A parted line comes first. Motion that nothing explains may be one, so it comes before slow damage."""
         top = worst(self.values)
-        urgent = any(name in ALARM_TITLES for name in self.asset.alarms)
+        urgency = max((2 if parted_line(name) else name in ALARM_TITLES for name in self.asset.alarms), default=0)
         damage = top.concern if top and top.level in ("alarm", "suspect") else (len(STATES), 0.0)
-        return list(STATES).index(self.state), not urgent, damage, not self.sensor_faults, _natural(self.asset.name)
+        return list(STATES).index(self.state), -urgency, damage, not self.sensor_faults, _natural(self.asset.name)
 
 
 def view_of(database: Store, asset: Asset, now: float, silent_after: float) -> AssetView:

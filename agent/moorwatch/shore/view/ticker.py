@@ -2,6 +2,7 @@
 
 import logging
 
+from moorwatch.messages.event import Event
 from moorwatch.messages.report import Report
 from moorwatch.messages.status import Status
 from moorwatch.shore.messages import Message, Unusable, understand
@@ -27,6 +28,8 @@ class Ticker:
             return None
         if isinstance(content, Report):
             return content.to_json() if self._as_json else printable(_report_line(content))
+        if isinstance(content, Event) and not self._as_json:  # programs expect only reports and statuses there
+            return printable(_event_line(content))
         if isinstance(content, Status) and self._changed(content):
             return content.to_json() if self._as_json else printable(_status_line(content))
         return None
@@ -53,6 +56,11 @@ def _report_line(report: Report) -> str:
     lead = f"{report.window.start:%Y-%m-%d %H:%M}Z  {report.asset:<8}  {report.status:<8}"
     words += report.reasons + [problem.partition(":")[0] for problem in report.problems]
     return f"{lead}  {'; '.join(words)}".rstrip()
+
+
+def _event_line(event: Event) -> str:
+    words = [f"ALARM {event.alarm.name}", *(each.cause for each in event.alarm.events[:1])]
+    return f"{event.alarm.since:%Y-%m-%d %H:%M}Z  {event.asset:<8}  {'EVENT':<8}  {': '.join(words)}"
 
 
 def _status_line(status: Status) -> str:

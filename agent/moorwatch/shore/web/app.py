@@ -18,6 +18,7 @@ from werkzeug.exceptions import HTTPException
 from moorwatch.errors import InputError, MoorwatchError
 from moorwatch.shore.store.assets import Asset, find_asset
 from moorwatch.shore.store.database import Store
+from moorwatch.shore.store.events import events_of
 from moorwatch.shore.store.opening import open_store
 from moorwatch.shore.store.reports import FAR, payloads_between
 from moorwatch.shore.view.fleet import Intake, ranked, view_of
@@ -26,7 +27,7 @@ from moorwatch.shore.web import pages
 from moorwatch.shore.web.machines import Metrics, asset_object, intake_object
 from moorwatch.times import iso, parse_time
 
-REPORTS_A_PAGE = 400
+REPORTS_A_PAGE, EVENTS_A_PAGE = 400, 12
 HEADERS = {
     "Content-Security-Policy": f"{pages.POLICY}; frame-ancestors 'none'",
     "X-Content-Type-Options": "nosniff",
@@ -113,6 +114,9 @@ def make_app(location: str, token: str | None, silent_after: float, clock: Calla
             sent = {name: part and json.loads(part.to_json()) for name, part in parts.items()}
             sent["alarm_changes"] = alarm_changes_of(database, standing.asset)
             sent["trouble_changes"] = alarm_changes_of(database, standing.asset, troubles=True)
+            sent["events"] = [
+                json.loads(each.to_json()) for each in events_of(database, standing.asset.id, EVENTS_A_PAGE)
+            ]
             return _json(**asset_object(standing), **sent)
 
     @app.get("/api/v1/reports")

@@ -6,11 +6,14 @@ from typing import Any
 
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
+from moorwatch.messages.report import Bounded
 from moorwatch.shore.view.fleet import STATES, TROUBLES, AssetView, Intake
 from moorwatch.shore.view.levels import Value
-from moorwatch.times import iso
+from moorwatch.times import YEAR, iso
 
 ESTIMATE = ("mean", "low", "high", "information")
+LOADS = {"tension", "fatigue", "parting_watch"}
+BOUNDS = ("value", "low", "high")
 
 
 def asset_object(standing: AssetView) -> dict[str, Any]:
@@ -23,6 +26,7 @@ def asset_object(standing: AssetView) -> dict[str, Any]:
         "alarms": [alarm.model_dump(mode="json") | {"reported": reported} for alarm, _, reported in standing.alarms],
         "troubles": standing.troubles,
         "values": {value.quantity.name: _value_object(value) for value in standing.values},
+        **(latest.model_dump(mode="json", include=LOADS) if latest else dict.fromkeys(LOADS)),
         "sensor_faults": standing.sensor_faults,
         "reports": {"stored": asset.reports, "missing": asset.numbering.missing, "lost": asset.numbering.lost},
     }
@@ -82,9 +86,49 @@ class Metrics:
             for kind, count in summary["reports"].items():
                 reports.add_metric([name, kind], count)
         yield from (state, silent, last, faults, alarm, trouble, damage, reports)
+        yield from _line_metrics(self.standings)
         intake = self.intake
         yield GaugeMetricFamily(
             "moorwatch_collector_heartbeat_timestamp_seconds", "When it last had its broker.", intake.heartbeat or 0
         )
         yield CounterMetricFamily("moorwatch_set_aside", "Distinct messages that were unusable.", intake.set_aside)
         yield GaugeMetricFamily("moorwatch_webhook_backlog", "Alarm changes not yet accepted.", intake.unsent)
+
+
+def _line_metrics(standings: list[AssetView]) -> Iterator[Metric]:
+    """From each asset's latest report. A silent platform has no tension."""
+    meanings = {
+        "tension_newtons": "At the fairlead: mean, max, or the fatigue-equivalent range.",
+        "breaking_load_ratio": "The maximum tension over the breaking load.",
+        "fatigue_used_ratio": "Miner's sum.",
+        "fatigue_left_seconds": "Until it reaches 1, at the rate so far.",
+    }
+    gauges = {
+        name: GaugeMetricFamily(
+            f"moorwatch_{name}",
+            meaning,
+            labels=["asset", "line", *["quantity"] * (name == "tension_newtons"), "statistic"],
+        )
+        for name, meaning in meanings.items()
+    }
+    measured = GaugeMetricFamily("moorwatch_fatigue_measured_ratio", "Of the time.", labels=["asset", "line"])
+    watch = GaugeMetricFamily("moorwatch_parting_watch_ratio", "Of the latest window.", labels=["asset"])
+
+    def add(name: str, labels: list[str], bounded: Bounded | None, scale: float = 1.0) -> None:
+        for statistic in BOUNDS if bounded else ():
+            gauges[name].add_metric([*labels, statistic], scale * getattr(bounded, statistic))
+
+    for each in standings:
+        if (report := each.latest) is None:
+            continue
+        for line, tension in ({} if each.silent else report.tension or {}).items():
+            for quantity in ("mean", "max", "range"):
+                add("tension_newtons", [each.asset.name, line, quantity], getattr(tension, f"{quantity}_kn"), 1000)
+            add("breaking_load_ratio", [each.asset.name, line], tension.breaking_share)
+        for line, fatigue in (report.fatigue or {}).items():
+            add("fatigue_used_ratio", [each.asset.name, line], fatigue.used)
+            add("fatigue_left_seconds", [each.asset.name, line], fatigue.years_left, YEAR)
+            measured.add_metric([each.asset.name, line], fatigue.measured)
+        if report.parting_watch is not None:
+            watch.add_metric([each.asset.name], 0.0 if each.silent else report.parting_watch)
+    yield from (*gauges.values(), measured, watch)

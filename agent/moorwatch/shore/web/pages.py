@@ -12,6 +12,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from moorwatch.alarms.verdicts import threshold_of
 from moorwatch.messages.report import Report
 from moorwatch.shore.store.database import Store
+from moorwatch.shore.store.events import events_of
 from moorwatch.shore.store.reports import FAR, reports_at, start_after, start_before
 from moorwatch.shore.view import charts
 from moorwatch.shore.view.fleet import STATES, AssetView, Intake
@@ -19,6 +20,7 @@ from moorwatch.shore.view.history import AssetHistory, alarm_changes_of, history
 from moorwatch.shore.view.joint import panels_of
 from moorwatch.shore.view.levels import LEVELS, DamageName
 from moorwatch.shore.view.plan import plan_of
+from moorwatch.shore.view.trace import trace_charts
 from moorwatch.text import printable
 from moorwatch.times import DAY, duration, iso, parse_time, readable
 
@@ -26,6 +28,7 @@ SPANS = {"2d": ("2 days", 2 * DAY), "30d": ("30 days", 30 * DAY), "1y": ("Year",
 DEFAULT_SPAN = "30d"
 WINDOWS_IN_A_FILE = 48
 LONGEST_TEXT = 400
+SEARCHED_EVENTS = 20
 
 STYLE, SCRIPT = ((files(__package__) / "static" / name).read_text("utf-8") for name in ("page.css", "page.js"))
 
@@ -105,5 +108,12 @@ def _render(
             "windows": [(report, panels_of(report, threshold)) for report in windows],
             "shown": (windows[0] if context["live"] else standing.judged or standing.latest).window.start.timestamp(),
         }
+    shown = [
+        each
+        for each in events_of(database, standing.asset.id, SEARCHED_EVENTS)
+        if each.alarm.name in standing.asset.alarms
+    ]
+    latest = {each.alarm.name: each for each in reversed(shown)}
+    context["events"] = [(each, list(trace_charts(each.trace))) for each in latest.values()]
     context["changes"] = alarm_changes_of(database, standing.asset)
     return _TEMPLATES.get_template("asset.html").render(standing=standing, history=history, now=standing.now, **context)

@@ -1,0 +1,51 @@
+"""A chain's strength, and how many cycles it lasts: the `[lines]` table of the config, and the flags of `replay`.
+
+docs/tension.md gives the sources of these figures.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from moorwatch.lines.rainflow import EXPONENT
+
+GRADES = {"R3": 0.0223, "R3S": 0.0249, "R4": 0.0274, "R4S": 0.0304, "R5": 0.0320}  # factors in `_breaking_load`
+OIL_RIG_QUALITY = 0.0211  # the grade to which API refers every chain
+# Cycles at a stress range of 1 MPa (DNV-OS-E301), or at a tension range of the breaking load (API RP 2SK).
+CURVES = {"dnv-studless": 6.0e10, "dnv-studlink": 1.2e11, "api-studless": 316.0, "api-studlink": 1000.0}
+
+
+class LineSettings(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    curve: Literal["dnv-studless", "dnv-studlink", "api-studless", "api-studlink"] = Field(
+        default="dnv-studless", description="the fatigue curve"
+    )
+    grade: Literal["R3", "R3S", "R4", "R4S", "R5"] = Field(default="R3", description="the chain's grade")
+    chain_mm: float | None = Field(default=None, ge=30, le=300, description="the chain's nominal diameter when new")
+    corrosion_mm: float = Field(default=0.0, ge=0, le=25, description="what corrosion and wear take of it in its life")
+    breaking_load_kn: float | None = Field(default=None, ge=100, le=2e5, description="in place of the grade's")
+    design_factor: float = Field(default=1.0, ge=1, le=20, description="by which Miner's sum is multiplied")
+
+
+@dataclass(frozen=True)
+class Chain:
+    breaking_load: float  # kN, with all of the corrosion allowance gone
+    endurance: float  # cycles at a range of 1 kN, with half of it gone, over the design factor
+
+    @classmethod
+    def of(cls, settings: LineSettings, model_mm: float) -> "Chain":
+        new = settings.chain_mm or model_mm
+        worn, half_worn = (max(new - share * settings.corrosion_mm, 1.0) for share in (1.0, 0.5))
+        by_stress = 2 * math.pi / 4 * half_worn**2 / 1000  # kN for each MPa, in both legs of a link
+        unit = by_stress if settings.curve.startswith("dnv") else _breaking_load(OIL_RIG_QUALITY, half_worn)
+        return cls(
+            settings.breaking_load_kn or _breaking_load(GRADES[settings.grade], worn),
+            CURVES[settings.curve] * unit**EXPONENT / settings.design_factor,
+        )
+
+
+def _breaking_load(factor: float, millimetres: float) -> float:
+    return factor * millimetres**2 * (44 - 0.08 * millimetres)

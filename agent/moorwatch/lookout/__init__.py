@@ -1,0 +1,1 @@
+"""The fast path: watches samples as they arrive, for a parted line and for the watch circle."""

@@ -1,0 +1,110 @@
+"""The motion as means over two seconds, with what speaks against trusting each position."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from moorwatch.lines.statics import CHANNELS
+from moorwatch.quantities import POSITION, Array, Series
+from moorwatch.windows.averages import step_means
+
+STEP = 2.0  # s
+JOLT = len(CHANNELS)  # the row after the channels
+PLACE = slice(CHANNELS.index("surge"), CHANNELS.index("sway") + 1)
+LONGEST_BRIDGE = 3.0  # s without a sample, across which a straight line will do
+JOLT_METRES = {"surge": 1.0, "sway": 1.0, "roll": 2.0, "pitch": 2.0}  # that a unit of each counts for
+HELD_SECONDS = 5.0  # a receiver that has lost its fix may repeat the last one
+
+
+@dataclass(frozen=True)
+class Track:
+    """`rows` has the CHANNELS, and then the largest jolt in metres. A step with no samples is NaN."""
+
+    first: int  # the number of the first step, counted from time 0
+    rows: Array
+    # Where its samples point at its start and at its end, by JOLT_METRES: what a jolt between two tracks needs.
+    ends: Array | None = None
+
+    @property
+    def end(self) -> int:
+        return self.first + self.rows.shape[1]
+
+    def between(self, first: int, end: int) -> "Track":
+        """Cut to these steps, or filled out to them."""
+        rows = np.full((JOLT + 1, max(end - first, 0)), np.nan)
+        if (low := max(first, self.first)) < (high := min(end, self.end)):
+            rows[:, low - first : high - first] = self.rows[:, low - self.first : high - self.first]
+        return Track(first, rows)
+
+    def after(self, earlier: "Track | None", steps: int) -> "Track":
+        """With so many steps before its own, as far as the earlier track has them."""
+        lead = (earlier or self).between(self.first - steps, self.first)
+        rows = np.concatenate([lead.rows, self.rows], axis=1)
+        if earlier and earlier.end == self.first and earlier.ends is not None and self.ends is not None:
+            seam = np.linalg.norm(np.nan_to_num(self.ends[0] - earlier.ends[1]))
+            rows[JOLT, steps] = np.fmax(rows[JOLT, steps], seam)
+        return Track(lead.first, rows, self.ends)
+
+    def tail(self, steps: int) -> tuple[int, bytes]:
+        """Its last steps, for `from_tail`."""
+        assert self.ends is not None
+        return self.end - steps, self.ends.tobytes() + self.between(self.end - steps, self.end).rows.tobytes()
+
+    @classmethod
+    def from_tail(cls, first: int, stored: bytes) -> "Track":
+        ends, rows = np.split(np.frombuffer(stored), [2 * len(JOLT_METRES)])
+        return cls(first, rows.reshape(JOLT + 1, -1), ends.reshape(2, -1))
+
+
+def track_of(channels: Mapping[str, Series], start: float, end: float) -> Track:
+    first = round(start / STEP)
+    edges = STEP * np.arange(first, round(end / STEP) + 1)
+    rows = np.full((JOLT + 1, len(edges) - 1), np.nan)
+    usable = {name: series for name, series in channels.items() if len(series.time) > 2}
+    for name, series in usable.items():
+        row = rows[CHANNELS.index(name)]
+        row[:] = step_means(series, edges)
+        if series.steps.longest > LONGEST_BRIDGE:
+            gaps = np.flatnonzero(series.steps.seconds > LONGEST_BRIDGE)
+            row[_touched(edges, series.time[gaps], series.time[gaps + 1])] = np.nan
+    if all(name in usable for name in POSITION):
+        jolts = [metres * _jolts(usable[name], edges) for name, metres in JOLT_METRES.items() if name in usable]
+        rows[JOLT] = np.linalg.norm(jolts, axis=0)
+        rows[PLACE, np.logical_and(*(_held(usable[name], edges) for name in POSITION))] = np.nan
+    ends = [
+        [
+            metres * _pointed(usable[name], edges[end], end) if name in usable else np.nan
+            for name, metres in JOLT_METRES.items()
+        ]
+        for end in (0, -1)
+    ]
+    return Track(first, rows, np.array(ends))
+
+
+def _pointed(series: Series, time: float, end: int) -> float:
+    """The value at this time, by the two samples at the first or the last end, and no more than a sample beyond."""
+    own = slice(-2, None) if end else slice(2)
+    (before, after), (first, second) = series.time[own], series.values[own]
+    return float(first + (second - first) * min(max((time - before) / (after - before), -1.0), 2.0))
+
+
+def _jolts(series: Series, edges: Array) -> Array:
+    """In each step, how far a sample lay from where the two before it pointed. A hull cannot jump; a sensor can."""
+    moves, seconds = series.values[1:] - series.values[:-1], series.steps.seconds
+    misses = np.abs(moves[1:] - moves[:-1] * np.minimum(seconds[1:] / seconds[:-1], 2))
+    firsts = series.time[1:-1].searchsorted(edges)
+    largest = np.maximum.reduceat(np.append(misses, 0.0), firsts)[:-1]
+    return np.where(firsts[1:] > firsts[:-1], largest, 0.0)
+
+
+def _held(series: Series, edges: Array) -> np.ndarray:
+    changes = np.flatnonzero(series.values[1:] != series.values[:-1])
+    began, ended = series.time[np.append(0, changes + 1)], series.time[np.append(changes, -1)]
+    long = ended - began >= HELD_SECONDS
+    return _touched(edges, began[long], ended[long])
+
+
+def _touched(edges: Array, starts: Array, ends: Array) -> np.ndarray:
+    """Which steps overlap any of these spans, which are in order."""
+    return starts.searchsorted(edges[1:]) > ends.searchsorted(edges[:-1], "right")

@@ -1,0 +1,55 @@
+"""What the condition knows of the mooring and the sensors, in the terms that tension and the fast path need."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from moorwatch.bundles.field_model import AS_BUILT
+from moorwatch.bundles.manifest import Manifest
+from moorwatch.condition.condition import Condition
+from moorwatch.lines.statics import CHANNELS, Moored
+from moorwatch.lookout.sightings import Watch
+from moorwatch.quantities import FULL_ANCHOR_SHIFT, POSITION
+
+UNKNOWN_ZERO = 2.0  # m, the SD of a position's zero error without a baseline
+UNKNOWN_SLACK = 4.0  # m, as built and dragged
+UNKNOWN_WEIGHT = 0.03
+
+
+def watch_of(manifest: Manifest, condition: Condition | None, radius: float | None) -> Watch:
+    """`condition` is None without a baseline. The sensors are then taken as zeroed, and the mooring as drawn."""
+    zeros = dict.fromkeys(CHANNELS, 0.0)
+    if condition:
+        zeros |= {name: condition.regimes.leader.zero_error(name)[0] for name in CHANNELS if name in condition.channels}
+    moored = None
+    if manifest.mooring:
+        moored = replace(Moored.as_drawn(manifest.mooring), zeros=np.array(list(zeros.values())))
+        moored = _as_learned(moored, condition) if condition else _as_unknown(moored)
+    return Watch(moored, (zeros["surge"], zeros["sway"]), radius)
+
+
+def _as_unknown(moored: Moored) -> Moored:
+    count = len(moored.slack)
+    sds = np.repeat([UNKNOWN_ZERO, UNKNOWN_SLACK, UNKNOWN_WEIGHT], [2, count, count])
+    return replace(moored, covariance=np.diag(sds**2))
+
+
+def _as_learned(moored: Moored, condition: Condition) -> Moored:
+    count, learned, posterior = len(moored.slack), condition.regimes.leader, condition.posterior()
+    own, none = np.eye(count), np.zeros((count, count))
+    # How the zeros, the slack and the weight follow from each damage value and each bias.
+    by_damage = np.block(
+        [[np.zeros((2, 2 * count))], [none, FULL_ANCHOR_SHIFT * own], [own * moored.weight_by_growth, none]]
+    )
+    rows = np.eye(len(by_damage))
+    by_bias = {f"offset.{name}.mean": rows[axis] for axis, name in enumerate(POSITION)}
+    by_bias |= {f"{AS_BUILT}line{line + 1}_anchor": FULL_ANCHOR_SHIFT * rows[2 + line] for line in range(count)}
+    by_bias["line_weight"] = rows[2 + count :].sum(axis=0)
+    by_bias = {name: slopes for name, slopes in by_bias.items() if name in learned.layout.names}
+
+    slopes = np.column_stack([by_damage, *by_bias.values()])
+    mean, covariance = learned.joint_with(list(by_bias), posterior.mean, posterior.covariance)
+    centre, slack, weight = np.split(slopes @ mean, [2, 2 + count])
+    zeros = moored.zeros.copy()
+    zeros[[CHANNELS.index(name) for name in POSITION]] = centre
+    return Moored(moored.model, zeros, slack, 1 + weight, slopes @ covariance @ slopes.T)

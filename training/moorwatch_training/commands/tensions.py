@@ -1,0 +1,27 @@
+"""`moorwatch tensions`: a model's tension beside MoorDyn's, in OpenFAST runs with waves."""
+
+import argparse
+
+from moorwatch.errors import InputError
+from moorwatch_training.commands.platform_flags import add_platform_flag, add_runs_argument
+from moorwatch_training.line_trials.partings import mooring_of
+from moorwatch_training.line_trials.tensions import compare_run, lines
+from moorwatch_training.simulator.platform import load_platform
+from moorwatch_training.simulator.simulation import Simulator
+from moorwatch_training.validation.reference import load_runs
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", metavar="MODEL", help="a model with a position")
+    add_runs_argument(parser)
+    parser.add_argument("--sets", nargs="+", default=[], metavar="SET", help="only the runs named SET_...")
+    add_platform_flag(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    model = mooring_of(args.model, str(args.platform))
+    runs = load_runs(args.runs, Simulator(load_platform(args.platform)))
+    if not (chosen := [each for each in runs if each.case.seas and (not args.sets or each.set in args.sets)]):
+        raise InputError(f"{args.runs} has no such run with waves. Check --sets.")
+    print("\n".join(lines([compare_run(model, each) for each in chosen])))
+    return 0

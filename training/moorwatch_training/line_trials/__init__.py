@@ -1,0 +1,1 @@
+"""Trials of what is made from samples and not from features: partings, and tension."""
