@@ -13,6 +13,7 @@ from unittest import mock
 import psutil
 
 from benchmarks.rows import Row
+from moorwatch.bundles.bundle import load_bundle
 from moorwatch.quantities import WINDOW_SECONDS
 from moorwatch.service.control import ask
 
@@ -21,8 +22,9 @@ import brokers
 import fast_service
 import running_service
 
-MODEL, RATE = "tilt", 10
-MEMORY_BUDGET, CPU_BUDGET = 90.0, 0.01
+RATE = 10
+BUDGETS = {"tilt": (90.0, 0.01), "tilt-gnss": (100.0, 0.02)}  # MB, and of a core
+EVERYTHING = "[alarms]\nwatch_circle = 80\noverload = 0.5\n"
 STEADY_SECONDS, OVERDUE = 90, 24
 DAY, SETTLING_DAYS = 86400, 3
 MOST_GROWTH, MOST_SLOWING = 1.0, 1.25  # MB, and a factor: what still counts as flat
@@ -42,7 +44,7 @@ while True:
 """
 
 
-def measure(days: int = 30, model: str = MODEL) -> list[Row]:
+def measure(days: int = 30) -> list[Row]:
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         # As installed: with compiled modules. Compiling them at each start leaves megabytes behind.
@@ -54,17 +56,23 @@ def measure(days: int = 30, model: str = MODEL) -> list[Row]:
         broker = brokers.Mosquitto(folder / "broker", certificates)
         stack.callback(broker.kill)
         trust = f'ca_file = "{certificates}/ca.pem"\n'
-        return [*_real_time(folder, broker.url, trust, model), *_month(folder, broker.url, trust, model, days)]
+        rows = []
+        for model in BUDGETS:
+            (folder / model).mkdir()
+            rows += _real_time(folder / model, broker.url, trust, model)
+        return [*rows, *_month(folder, broker.url, trust, "tilt-gnss", days)]
 
 
 def _real_time(folder: Path, url: str, trust: str, model: str) -> list[Row]:
     """A window's cost is that of closing overdue ones, which is done as the service starts."""
-    recording = running_service.write_motion(folder / "motion.csv", RATE)
+    channels, (memory_budget, cpu_budget) = load_bundle(model).manifest.channels, BUDGETS[model]
+    recording = running_service.write_motion(folder / "motion.csv", RATE, channels)
     with running_service.emulated(recording, f"pty:{folder}/port", "modbus-tcp:0") as sensors:
-        config, state = fast_service.write_config(folder, url, model, more=trust + sensors), folder / "state"
+        more = trust + sensors + EVERYTHING * ("surge" in channels)
+        config, state = fast_service.write_config(folder, url, model, more=more), folder / "state"
         for number in range(OVERDUE):
             start = fast_service.FIRST + number * WINDOW_SECONDS
-            running_service.spool_motion(state, start, rate=RATE, weather=fast_service.WEATHER)
+            running_service.spool_motion(state, start, rate=RATE, channels=channels, weather=fast_service.WEATHER)
         with running_service.Running(config, at=start + WINDOW_SECONDS + 10) as service:
             process = psutil.Process(service.process.pid)
             began = _cpu(process)
@@ -86,15 +94,15 @@ def _real_time(folder: Path, url: str, trust: str, model: str) -> list[Row]:
             what=f"{what}: resident memory",
             measured=f"{resident:.1f} MB, and {peak:.1f} MB at the peak of a window",
             baseline=f"{bare_resident:.1f} MB for a process that only loads the libraries and reads the port",
-            budget=f"{MEMORY_BUDGET:g} MB, at the peak too",
-            met=peak <= MEMORY_BUDGET,
+            budget=f"{memory_budget:g} MB, at the peak too",
+            met=peak <= memory_budget,
         ),
         Row(
             what=f"{what}: share of a core",
             measured=f"{share:.2%}: {steady:.2%} between windows, and {window:.2f} s for each",
             baseline=f"{bare_share:.2%} for that process",
-            budget=f"{CPU_BUDGET:.0%}",
-            met=share <= CPU_BUDGET,
+            budget=f"{cpu_budget:.0%}",
+            met=share <= cpu_budget,
         ),
     ]
 
@@ -102,12 +110,16 @@ def _real_time(folder: Path, url: str, trust: str, model: str) -> list[Row]:
 def _month(folder: Path, url: str, trust: str, model: str, days: int) -> list[Row]:
     world = fast_service.World(folder / "world")
     world["rate"], world["leap"], world["patient"], world["until"] = RATE, 60, 1, fast_service.FIRST
-    config = fast_service.write_config(folder, url, model, "month", trust + fast_service.SENSORS)
+    config = fast_service.write_config(
+        folder, url, model, "month", trust + fast_service.SENSORS + fast_service.GNSS + EVERYTHING
+    )
     memory, cpu, handles = [], [], []
     with subprocess.Popen([sys.executable, fast_service.__file__, config, folder / "world"]) as service:
         try:
             process = psutil.Process(service.pid)
             for day in range(1, days + 1):
+                if day == 2:  # fatigue is counted only with a baseline
+                    ask(folder / "month", "commission", timeout=None, since=None, until=None)
                 world["until"] = fast_service.FIRST + day * DAY + 300
                 while world["time"] < world["until"] or _delivered(folder / "month") < 48 * day:
                     if service.poll() is not None:
@@ -122,14 +134,14 @@ def _month(folder: Path, url: str, trust: str, model: str, days: int) -> list[Ro
     early, late = (cpu[first + span] - cpu[first]) / span, (cpu[-1] - cpu[-1 - span]) / span
     return [
         Row(
-            what=f"Service over {days} simulated days at {RATE} Hz: resident memory, and open files plus threads",
+            what=f"Service with everything, over {days} simulated days at {RATE} Hz: resident memory, and open files plus threads",
             measured=f"{memory[-1]:.1f} MB and {handles[-1]} at the end, and never over {max(memory[first:]):.1f} MB",
             baseline=f"{memory[first]:.1f} MB and {handles[first]} on day {SETTLING_DAYS}",
             budget=f"flat (within {MOST_GROWTH:g} MB, and no more files or threads)",
             met=max(memory[first:]) - memory[first] <= MOST_GROWTH and handles[-1] <= handles[first],
         ),
         Row(
-            what=f"Service over {days} simulated days at {RATE} Hz: CPU time for a day, with the simulated sensors",
+            what=f"Service with everything, over {days} simulated days at {RATE} Hz: CPU time for a day, with the simulated sensors",
             measured=f"{late:.1f} s in the last {span} days",
             baseline=f"{early:.1f} s in the {span} after day {SETTLING_DAYS}",
             budget=f"flat (within {MOST_SLOWING - 1:.0%})",

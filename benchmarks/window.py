@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy.signal import welch
@@ -10,9 +11,10 @@ from benchmarks.rows import Row
 from benchmarks.site import PER_WINDOW, RATE, SAMPLE, SENSOR_NOISE
 from moorwatch.alarms.settings import AlarmSettings
 from moorwatch.bundles.bundle import load_bundle, shipped_bundles
+from moorwatch.bundles.family import Family
 from moorwatch.diagnosis.diagnoser import Diagnoser
 from moorwatch.diagnosis.field import FieldDiagnoser
-from moorwatch.diagnosis.loading import load_diagnoser
+from moorwatch.diagnosis.loading import diagnoser_of, load_diagnoser
 from moorwatch.monitor.commissioning import Work, commission, usable_windows
 from moorwatch.monitor.monitor import Monitor
 from moorwatch.observation.observations import field_of
@@ -26,7 +28,7 @@ from moorwatch_training.simulator.platform import load_platform
 from moorwatch_training.simulator.simulation import Simulator
 from moorwatch_training.site.recordings import record
 
-BUDGET_MS = 10
+BUDGET_MS, LINES_BUDGET_MS = 10, 20  # the latter with partings, tension and fatigue
 COMMISSIONING, REPEATS = 24, 200
 PASSES = 3  # the quickest counts, since other work on the machine can only slow one down
 DRAG = 0.4  # of the last anchor, in the second half of the windows
@@ -35,11 +37,23 @@ HalfHour = tuple[Weather, Array, dict[str, Array]]  # with its times and channel
 
 
 def measure() -> list[Row]:
-    return [_row(model) for model in shipped_bundles()]
+    rows = []
+    for model in shipped_bundles():
+        diagnoser = load_diagnoser(model)
+        rows.append(_row(model, diagnoser))
+        if diagnoser.manifest.mooring:
+            rows.append(_row(model, _without_mooring(diagnoser)))
+    return rows
 
 
-def _row(model: str) -> Row:
-    diagnoser = load_diagnoser(model)
+def _without_mooring(diagnoser: Diagnoser) -> Diagnoser:
+    chosen, *others = diagnoser.family.bundles
+    return diagnoser_of(
+        Family((replace(chosen, manifest=chosen.manifest.model_copy(update={"mooring": None})), *others))
+    )
+
+
+def _row(model: str, diagnoser: Diagnoser) -> Row:
     manifest, learns = diagnoser.manifest, isinstance(diagnoser, FieldDiagnoser)
     half_hours = _simulated(manifest.recipe.campaign["platform"], model) if learns else _repeated()
     taken = min((_reporting(diagnoser, half_hours) for _ in range(PASSES)), key=np.median)
@@ -49,12 +63,13 @@ def _row(model: str) -> Row:
         return [welch(each.values, fs=RATE, nperseg=segment) for each in window.channels.values()]
 
     halves = np.median(np.split(taken, 2), axis=1)
+    budget, more = (LINES_BUDGET_MS, ", partings, tension, fatigue") if manifest.mooring else (BUDGET_MS, "")
     return Row(
-        what=f"One window at 10 Hz with `{model}`: quality, features, inference, condition, alarms, report",
+        what=f"One window at 10 Hz with `{model}`: quality, features, inference, condition{more}, alarms, report",
         measured=f"{halves[0]:.1f} ms, and {halves[1]:.1f} ms with damage (medians); {taken.mean():.1f} ms on average",
         baseline=f"{np.median(_milliseconds(spectra, half_hours, manifest.channels)):.1f} ms for scipy.signal.welch",
-        budget=f"{BUDGET_MS} ms",
-        met=halves.max() <= BUDGET_MS,
+        budget=f"{budget} ms",
+        met=halves.max() <= budget,
     )
 
 
@@ -70,7 +85,11 @@ def _reporting(diagnoser: Diagnoser, half_hours: list[HalfHour]) -> Array:
 
         def report(window: Window, weather: Weather) -> str:
             made, _ = monitor.report(window, weather, window.start)
-            if not made.damage or bool(made.condition and made.baseline) != learns:
+            if (
+                not made.damage
+                or bool(made.condition and made.baseline) != learns
+                or bool(made.fatigue) != bool(manifest.mooring)
+            ):
                 raise RuntimeError(f"the window was not diagnosed in full: {made.reasons}")
             return made.to_json()
 

@@ -38,6 +38,16 @@ type = "file"
 path = "simulated"
 provides = ["hs", "tp", "wind_speed", "wind_from", "wave_from", "operating"]
 """
+GNSS = """
+[sensors.gnss]
+type = "serial"
+device = "gnss"
+provides = ["surge", "sway", "yaw"]
+antenna = [0, 0, 0]
+[site]
+latitude = 57
+longitude = 2
+"""
 
 
 class World(SystemClock):

@@ -3,6 +3,8 @@
 import json
 from datetime import UTC, datetime, timedelta
 
+from moorwatch.alarms import life
+from moorwatch.messages.event import Event
 from moorwatch.messages.report import Report
 
 FIRST = datetime(2026, 1, 5, tzinfo=UTC)
@@ -24,6 +26,12 @@ def sample_report(number=0, asset="T07", **changes):
         "copula": None,
     }
     return Report.model_validate(fields | changes)
+
+
+def sample_event(time=None):
+    time = time or FIRST.timestamp()
+    trace = {"start": time - 12, "step": 4, "channels": {"surge": [1.0, 1.2, None, 9.0], "roll": [None, None]}}
+    return Event(asset="T07", alarm=life.raised("line1_parted", 1, time, "it no longer pulls"), trace=trace)
 
 
 def json_lines(text):

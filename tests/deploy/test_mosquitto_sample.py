@@ -92,8 +92,8 @@ def test_each_login_writes_and_reads_only_what_it_should(start):
     users = {login: User(broker, login).listen() for login in LOGINS}
     tried = [*TOPICS, "moorwatch/T03/report", "moorwatch/viewer/report", "moorwatch/T01/other", "other"]
     assert {login: [topic for topic in tried if user.may_send(topic)] for login, user in users.items()} == {
-        "T01": ["moorwatch/T01/report", "moorwatch/T01/status"],
-        "T02": ["moorwatch/T02/report", "moorwatch/T02/status"],
+        "T01": ["moorwatch/T01/report", "moorwatch/T01/status", "moorwatch/T01/event"],
+        "T02": ["moorwatch/T02/report", "moorwatch/T02/status", "moorwatch/T02/event"],
         "collector": ["moorwatch/T01/resend", "moorwatch/T02/resend"],
         "viewer": [],
     }

@@ -6,8 +6,9 @@ import numpy as np
 
 from moorwatch.lines.statics import Moored
 from moorwatch.lookout.circle import Centre, first_outside
-from moorwatch.lookout.parting import PARTING, weigh_partings
+from moorwatch.lookout.parting import weigh_partings
 from moorwatch.lookout.track import STEP, Track
+from moorwatch.lookout.tuning import PARTING
 from moorwatch.messages.report import WATCH_CIRCLE, parted_name
 
 TRACE_STEPS = 150

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from moorwatch.lookout.parting import LEAD
 from moorwatch.lookout.sightings import Sighting, Watch, look
 from moorwatch.lookout.track import STEP, Track, track_of
+from moorwatch.lookout.tuning import LEAD
 from moorwatch.quantities import Array, Window
 from moorwatch.windows.samples import tidy_series
 from moorwatch.windows.spikes import without_spikes

@@ -6,9 +6,9 @@ from dataclasses import replace
 from moorwatch.alarms.annunciator import Annunciator
 from moorwatch.alarms.assessment import Occasion
 from moorwatch.lines.statics import CHANNELS
-from moorwatch.lookout.parting import LEAD
 from moorwatch.lookout.sightings import Sighting, Watch, look
 from moorwatch.lookout.track import JOLT, STEP, Track
+from moorwatch.lookout.tuning import LEAD
 from moorwatch.messages.event import Event, Trace
 from moorwatch.state.events import EventQueue
 from moorwatch.state.ledger import Ledger
@@ -29,9 +29,9 @@ class FastPath:
             watch = replace(watch, moored=None)  # the hull's equations no longer hold
         if not (watch.moored or watch.radius):
             return None
-        stored = self._ledger.tail()
-        earlier = Track.from_tail(*stored) if stored else None
-        self._ledger.save_tail(*track.tail(LEAD))
+        before = track.first - LEAD
+        earlier = Track.from_tail(before, stored) if (stored := self._ledger.tail(before)) else None
+        self._ledger.save_tail(*track.tail(LEAD), kept=before)
         outlook = look(track.after(earlier, LEAD), LEAD, watch)
         for sighting in outlook.sightings:
             self.announce(sighting, at, alarms)

@@ -39,7 +39,7 @@ class LineWatch:
 
     def watch(self, time: float) -> Watch:
         """As of the last window that was judged. Before any, as of this time."""
-        return self._latest or self._learn(time)
+        return self._latest or (self._learn(time) if self._loading or self._radius else Watch())
 
     def scan(self, measured: Measurement, at: Occasion, alarms: Annunciator) -> float | None:
         """Raises the fast path's alarms. Returns the share of the window that was watched for partings."""

@@ -52,6 +52,7 @@ class Link(threading.Thread):
         self._around, self._faults, self._now = around, around.faults, around.monotonic
         self._limiter = RateLimiter(around.monotonic)
         self._stopping, self._unsent = threading.Event(), threading.Event()
+        self._urgent = threading.Event()
         self._connection: Connection | None = None
         self._pause, self._connected_at = FIRST_RETRY, 0.0
         self._connect_at = self._send_at = self._announced_at = -math.inf
@@ -62,6 +63,11 @@ class Link(threading.Thread):
     def wake(self) -> None:
         """There is something new in the outbox."""
         self._unsent.set()
+
+    def hurry(self) -> None:
+        """There is an event. It waits out no pause, whether after a refused report or between tries to connect."""
+        self._connect_at = -math.inf
+        self._urgent.set()
 
     def stop(self) -> None:
         self._stopping.set()
@@ -85,6 +91,8 @@ class Link(threading.Thread):
             self._stopping.wait(self._around.turn_seconds)
             return
         connection = self._connection or self._connect()
+        if self._urgent.is_set():
+            self._send_events(connection)
         # While the worker holds the database, waiting for it would let the keep-alive lapse.
         may_send = self._now() >= self._send_at and not self._around.state_is_busy()
         if may_send and (connection.inbox or self._unsent.is_set()):
@@ -133,6 +141,14 @@ class Link(threading.Thread):
             self._send_later()
         finally:
             self._faults.count("reports_unheard", self._publisher.unheard - unheard)
+
+    def _send_events(self, connection: Connection) -> None:
+        self._urgent.clear()
+        try:
+            self._publisher.events.send(connection)
+        except StateError as error:
+            self._around.state_failed(error)
+        self._unsent.set()
 
     def _send_later(self) -> None:
         self._unsent.set()

@@ -5,10 +5,10 @@ import logging
 from collections import deque
 from collections.abc import Callable
 
-from moorwatch.lookout.parting import LEAD
 from moorwatch.lookout.sightings import Sighting, Watch
 from moorwatch.lookout.stream import Stream
 from moorwatch.lookout.track import STEP
+from moorwatch.lookout.tuning import LEAD
 from moorwatch.service.faults import Faults
 from moorwatch.service.spool import CODES, MOTION, Rows, Spool, window_of
 from moorwatch.service.worker import Worker

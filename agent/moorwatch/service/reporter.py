@@ -75,6 +75,7 @@ class Reporter:
         self.halted = False  # set it to end a long run of windows early
         self.damage: CorruptStateError | None = None  # any thread that meets some sets it
         self.on_report: Callable[[], None] = lambda: None
+        self.on_event: Callable[[], None] = lambda: None
         self._prepared = False
         self._inquiries = Inquiries(config.state / "inquiries")
         self.watch = watch_of(family.chosen.manifest, None, None)  # for the fast path. Any thread may read it.
@@ -99,7 +100,7 @@ class Reporter:
     def announce(self, sighting: Sighting) -> None:
         """From the fast path's thread. Raises StateError."""
         if self._monitor.announce(sighting):
-            self.on_report()
+            self.on_event()
             self._summarise()
             self._monitor.back_up()
 
@@ -112,7 +113,7 @@ class Reporter:
                 if self.halted:
                     return
                 self._close(start)
-                self.watch = self._monitor.watch()
+                self._update_watch()
                 self.disk.tidy(self._clock.now())
             self._faults.clear("storage")
 
@@ -144,7 +145,7 @@ class Reporter:
         finally:
             self._monitor.forget()
             self._summarise()
-            self.watch = self._monitor.watch()
+            self._update_watch()
 
     def _prepare(self) -> None:
         if self.damage:
@@ -160,7 +161,17 @@ class Reporter:
             self._outbox.continue_after(self._config.asset, self._bookmark.last.seq if self._bookmark.last else 0)
             self._summarise()
             self._prepared = True
-        self.watch = self._monitor.watch()
+        self._update_watch()
+
+    def _update_watch(self) -> None:
+        """A fault in the condition must hold up no window, and the fast path can do with what it had."""
+        try:
+            self.watch = self._monitor.watch()
+        except (StateError, InputError):
+            raise
+        except Exception:
+            self._faults.count("internal_error")
+            log.exception("the fast path could not be told of the condition")
 
     def _summarise(self, report: Report | None = None) -> None:
         """Bring the status and the second copy up to date, and log what has changed."""

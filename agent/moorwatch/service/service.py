@@ -87,6 +87,7 @@ class Service:
             presence = Presence(config.asset, "service", self._details_for_shore, self.clock.now)
             publisher = Publisher(broker, outbox, presence, config.broker.topic_prefix)
             self._link = Link(publisher, outbox, config.asset, config.broker, self)
+            self._reporter.on_event = self._link.hurry
         self._threads = [thread for thread in (self._worker, alarming, self._link) if thread]
         self._round_at, self._trusted, self._summary = -math.inf, self.clock.trusted, ""
 

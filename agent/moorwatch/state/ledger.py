@@ -105,11 +105,15 @@ class Ledger:
         state.revision += 1
         self._change("INSERT OR REPLACE INTO alarms VALUES (?, ?)", state.model_dump_json())
 
-    def tail(self) -> tuple[int, bytes] | None:
-        """The end of the last window's track: the number of its first step, and its values."""
-        return next(iter(self._rows("SELECT first, steps FROM tails WHERE asset = ?")), None)
+    def tail(self, first: int) -> bytes | None:
+        """The end of a window's track, by the number of its first step."""
+        return next(
+            (steps for (steps,) in self._rows("SELECT steps FROM tails WHERE asset = ? AND first = ?", first)), None
+        )
 
-    def save_tail(self, first: int, steps: bytes) -> None:
+    def save_tail(self, first: int, steps: bytes, kept: int) -> None:
+        """Of the others only `kept` stays, for when a longer recording of the same window comes."""
+        self._change("DELETE FROM tails WHERE asset = ? AND first != ?", kept)
         self._change("INSERT OR REPLACE INTO tails VALUES (?, ?, ?)", first, steps)
 
     def checkpoint(self, made_by: str, after: float, until: float) -> dict[str, Array] | None:

@@ -42,7 +42,9 @@ MIGRATIONS: tuple[tuple[str, ...], ...] = (
             asset TEXT NOT NULL, start REAL NOT NULL, record TEXT NOT NULL, PRIMARY KEY (asset, start)
         ) WITHOUT ROWID""",
         "CREATE TABLE fatigue (asset TEXT PRIMARY KEY, record TEXT NOT NULL)",
-        # The end of the last window, without which the fast path would be blind in the first minutes of the next.
-        "CREATE TABLE tails (asset TEXT PRIMARY KEY, first INTEGER NOT NULL, steps BLOB NOT NULL)",
+        # The ends of the last windows, without which the fast path would be blind in the first minutes of the next.
+        """CREATE TABLE tails (
+            asset TEXT NOT NULL, first INTEGER NOT NULL, steps BLOB NOT NULL, PRIMARY KEY (asset, first)
+        )""",
     ),
 )

@@ -1,13 +1,16 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from moorwatch.alarms.annunciator import REPEATED_IN, Annunciator
 from moorwatch.alarms.assessment import Assessment, DamageAssessment, Occasion
 from moorwatch.alarms.settings import AlarmSettings
-from moorwatch.alarms.watch_circle import Track
-from moorwatch.quantities import Reason, Series, Window
+from moorwatch.lookout.circle import reach_of
+from moorwatch.lookout.sightings import Watch, look
+from moorwatch.lookout.track import track_of
+from moorwatch.quantities import Reason, Series
 from moorwatch.tuning import TUNING
-from moorwatch.windows.quality import assess
 
 NOW, ZEROS = 1000.0, (0.0, 1.0)
 NAME = "line1_anchor"
@@ -38,8 +41,7 @@ def judge(alarms, time, seen, threshold=0.1, zeros=ZEROS, **occasion):
 def track(surge, sway=0.0):
     time = np.arange(1800.0)
     wobble = 0.001 * np.sin(time)
-    window = Window(0.0, {"surge": Series(time, surge + wobble), "sway": Series(time, sway + wobble)})
-    return Track(window, lambda name: assess(window, name))
+    return track_of({"surge": Series(time, surge + wobble), "sway": Series(time, sway + wobble)}, 0, 1800)
 
 
 @pytest.fixture
@@ -118,7 +120,10 @@ def test_unexplained_ends_after_several_windows_in_a_row_fit_with_the_same_senso
 def test_the_watch_circle_keeps_its_alarm_without_a_position_and_under_other_settings(alarms):
     def stands(time, x, radius=30, centre=0.0):
         alarms.settings = AlarmSettings(watch_circle=radius)
-        alarms.judge(Occasion(time, NOW, ZEROS), Assessment([], None, track=x and track(x), centre=(centre, 0.0)))
+        at, moved = Occasion(1800 * time, 1e6, ZEROS), x and replace(track(x), first=900 * time)
+        for sighting in look(moved, 0, Watch(None, (centre, 0.0), radius)).sightings if x else ():
+            alarms.sight(sighting, at)
+        alarms.judge(at, Assessment([], None, track=moved, centre=(centre, 0.0)))
         return bool(alarms.standing)
 
     assert [stands(time, x) for time, x in enumerate([29, None, 31, None, 28])] == [False, False, True, True, True]
@@ -128,4 +133,4 @@ def test_the_watch_circle_keeps_its_alarm_without_a_position_and_under_other_set
 
 def test_a_few_wild_fixes_are_not_an_excursion():
     surge = np.where(np.arange(1800) % 300, 13.0, 5000.0)
-    assert track(surge, 3.0).reach((10, -1)) == pytest.approx(5, abs=0.01)
+    assert reach_of(track(surge, 3.0), (10, -1)) == pytest.approx(5, abs=0.01)

@@ -6,7 +6,7 @@ from contextlib import closing
 
 import pytest
 
-from fast_service import SENSORS, World, write_config
+from fast_service import GNSS, SENSORS, World, write_config
 from field_site import COMMISSIONING, LOSSES, Platform, half_hours
 from moorwatch.errors import InputError
 from moorwatch.service.control import serving
@@ -14,16 +14,6 @@ from moorwatch.state.database import FILE_NAME, open_database
 from running_service import Stepped
 
 WINDOW = 1800
-GNSS = """
-[sensors.gnss]
-type = "serial"
-device = "gnss"
-provides = ["surge", "sway", "yaw"]
-antenna = [0, 0, 0]
-[site]
-latitude = 57
-longitude = 2
-"""
 
 
 @pytest.fixture

@@ -1,0 +1,31 @@
+"""Densities of horizontal vectors, which are complex numbers, for many steps at once."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from moorwatch.quantities import Array
+
+
+@dataclass(frozen=True)
+class Spread:
+    """The covariance of a horizontal vector z, as E|z|² and E z²."""
+
+    size: Array
+    shape: np.ndarray
+
+    def plus(self, along: Array | float, across: Array | float, axis: np.ndarray | float = 0.0) -> "Spread":
+        """With independent errors of these SDs."""
+        return Spread(self.size + along**2 + across**2, self.shape + (along**2 - across**2) * axis**2)
+
+    def fit(self, z: np.ndarray) -> tuple[Array, Array]:
+        """The χ² of z, and the logarithm of the covariance's root."""
+        determinant = self.size**2 - np.abs(self.shape) ** 2
+        return 2 * (self.size * np.abs(z) ** 2 - (self.shape.conj() * z**2).real) / determinant, np.log(
+            determinant / 4
+        ) / 2
+
+    def student(self, z: np.ndarray, degrees: float) -> Array:
+        """The log density of a Student-t, but for the same constant as a Gaussian's."""
+        misfit, log_root = self.fit(z)
+        return -(degrees + 2) / 2 * np.log1p(misfit / degrees) - log_root
