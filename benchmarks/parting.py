@@ -13,7 +13,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))  # the te
 import parting_site
 import shore_site
 
-BACKLOG = 2 * 365 * 48
+BACKLOG = 6 * 365 * 48  # enough to last until the line has parted
 BUDGET_SECONDS = 5.0
 
 
@@ -34,9 +34,9 @@ def measure() -> list[Row]:
     return [
         Row(
             what=f"From the last sample that shows a parting to the post, with {BACKLOG:,} reports to send",
-            measured=f"{at - seen:.1f} s, and {at - site.onset:.0f} s from the parting; {BACKLOG - stored:,} reports were yet to come",
+            measured=f"{at - seen:.1f} s ({at - site.onset:.0f} s from the parting), ahead of {BACKLOG - stored:,}",
             baseline=f"{1000 * bare:.0f} ms for a bare post to the same server",
-            budget=f"{BUDGET_SECONDS:g} s",
-            met=at - seen <= BUDGET_SECONDS,
+            budget=f"{BUDGET_SECONDS:g} s, while reports still wait",
+            met=at - seen <= BUDGET_SECONDS and stored < BACKLOG,
         )
     ]

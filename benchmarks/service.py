@@ -130,18 +130,19 @@ def _month(folder: Path, url: str, trust: str, model: str, days: int) -> list[Ro
                 handles.append(process.num_fds() + process.num_threads())
         finally:
             service.kill()
+    what = f"Service with everything, over {days} simulated days at {RATE} Hz"
     first, span = SETTLING_DAYS - 1, max(1, days // 5)
     early, late = (cpu[first + span] - cpu[first]) / span, (cpu[-1] - cpu[-1 - span]) / span
     return [
         Row(
-            what=f"Service with everything, over {days} simulated days at {RATE} Hz: resident memory, and open files plus threads",
+            what=f"{what}: resident memory, and open files plus threads",
             measured=f"{memory[-1]:.1f} MB and {handles[-1]} at the end, and never over {max(memory[first:]):.1f} MB",
             baseline=f"{memory[first]:.1f} MB and {handles[first]} on day {SETTLING_DAYS}",
             budget=f"flat (within {MOST_GROWTH:g} MB, and no more files or threads)",
             met=max(memory[first:]) - memory[first] <= MOST_GROWTH and handles[-1] <= handles[first],
         ),
         Row(
-            what=f"Service with everything, over {days} simulated days at {RATE} Hz: CPU time for a day, with the simulated sensors",
+            what=f"{what}: CPU time for a day, with the simulated sensors",
             measured=f"{late:.1f} s in the last {span} days",
             baseline=f"{early:.1f} s in the {span} after day {SETTLING_DAYS}",
             budget=f"flat (within {MOST_SLOWING - 1:.0%})",

@@ -16,7 +16,7 @@ from moorwatch.lines.statics import CHANNELS, Moored
 from moorwatch.quantities import CHANNEL_UNITS, WINDOW_SECONDS, Series, Weather, Window
 from moorwatch.service.spool import CODES, ROW, Spool, window_of
 from moorwatch.state.database import open_database
-from moorwatch.state.outbox import Outbox
+from moorwatch.state.outbox import CAPACITY, Outbox
 from moorwatch_training.simulator.mooring import LineState, Parting
 from moorwatch_training.simulator.simulation import Case
 from moorwatch_training.simulator.waves import Sea
@@ -83,7 +83,7 @@ def parting_live(folder, backlog, acl=None):
     np.savetxt(folder / "motion.csv", table, "%.3f", ",", header=header, comments="")
     with open_database(state) as database, database.transaction():
         for number in range(backlog):
-            Outbox(database).add(field_report(number - backlog, "T01"))
+            Outbox(database, backlog).add(field_report(number - backlog, "T01"))
 
     with ExitStack() as stack:
         users = {"T01": "secret", "collector": "secret"}
@@ -99,7 +99,7 @@ def parting_live(folder, backlog, acl=None):
         began = time.time()
         before = cut(channels, 0.0, live_from)
         spool(state, {name: Series(each.time + began - live_from, each.values) for name, each in before.items()})
-        more = f'password_file = "password"\n{sensors}'
+        more = f'password_file = "password"\n{sensors}[storage]\noutbox_reports = {max(backlog, CAPACITY)}\n'
         config = write_config(folder, broker.url.replace("//", "//T01@"), "tilt-gnss", more=more)
         config.write_text(config.read_text().replace("T07", "T01"))
         service = stack.enter_context(Running(config))

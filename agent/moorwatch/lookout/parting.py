@@ -43,7 +43,7 @@ def weigh_partings(moored: Moored, track: Track, first: int = 0, tuning: Parting
         test = _HorizonTest(loads, rows[JOLT], missing, horizon, tuning)
         watched |= test.seen
         if len(at := first + np.flatnonzero(test.stirred[first:])):
-            log_odds[:, at] = np.maximum(log_odds[:, at], test.log_odds(at))
+            log_odds[:, at] = np.maximum(log_odds[:, at], horizon.log_odds + test.log_odds(at))
     return Evidence(log_odds[:, first:], watched[first:])
 
 
@@ -113,7 +113,10 @@ class _HorizonTest:
         tuning, loads, change = self._tuning, self._loads, self._now - self._earlier
         parts = [
             tuning.error_by_high / MEGA * (loads.high[recent] @ change),
-            tuning.error_by_restoring / MEGA * (loads.restoring[recent] @ change),
+            # A jump may put a line taut in the model alone, and then all of its pull is an error.
+            np.clip(jolted / tuning.doubtful_jolt**2, tuning.error_by_restoring, 1)
+            / MEGA
+            * (loads.restoring[recent] @ change),
             tuning.error_by_speed * (loads.speed[recent] @ change),
         ]
         return np.sqrt(tuning.least_low**2 + tuning.error_by_jolt**2 * jolted + (np.abs(parts) ** 2).sum(axis=0))

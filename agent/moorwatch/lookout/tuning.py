@@ -10,6 +10,7 @@ class Horizon(NamedTuple):
     age: int
     latest: int  # for the low push, which grows as the hull moves off
     sudden: int  # on each side of the parting, for the high push: a gust takes longer to change it
+    log_odds: float = 0.0  # against it: the shortest only saves time, and the longest can wait for more
 
 
 @dataclass(frozen=True)
@@ -17,7 +18,12 @@ class PartingTuning:
     """Lengths are in steps of the track."""
 
     # A taut line shows at once, and a slack one only as the hull moves off. Long waves need long averages.
-    horizons: tuple[Horizon, ...] = (Horizon(12, 12, 12), Horizon(27, 14, 11), Horizon(29, 24, 20), Horizon(60, 30, 16))
+    horizons: tuple[Horizon, ...] = (
+        Horizon(12, 12, 12, -7.0),
+        Horizon(27, 14, 11),
+        Horizon(29, 24, 20),
+        Horizon(60, 30, 16, -2.5),
+    )
     before: int = 30
     taper: float = 6.0  # of the Kaiser window that averages the waves out
     history: int = 240  # from which the usual changes are learned
@@ -30,6 +36,7 @@ class PartingTuning:
     error_by_restoring: float = 0.04
     error_by_speed: float = 0.06  # for each m/s: drag, in an unknown current
     error_by_jolt: float = 0.1  # for each metre that a fix has jumped
+    doubtful_jolt: float = 3.0  # m, from which the lines' modelled pull is not believed
     usual_jolts: float = 2.0  # times the mean, up to which a jolt is noise or waves
     missing_jolt: float = 1.0  # m that a step with no fix counts for
     # A jolt also says that the signal may be broken, as where two recordings are joined.
