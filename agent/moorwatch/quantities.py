@@ -38,6 +38,13 @@ class Series:
         return float(self.values.min()), float(self.values.max())
 
     @cached_property
+    def areas(self) -> Array:
+        """The integral up to each sample, along straight lines."""
+        areas = np.zeros(len(self.time))
+        np.cumsum((self.values[1:] + self.values[:-1]) * self.steps.seconds, out=areas[1:])
+        return areas / 2
+
+    @cached_property
     def steps(self) -> "Steps":
         seconds = self.time[1:] - self.time[:-1]
         return Steps(seconds, float(seconds.min()), float(seconds.max()))

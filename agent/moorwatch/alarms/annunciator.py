@@ -51,6 +51,10 @@ class Annunciator:
     def loss(self) -> str | None:
         return self.state.loss[1] if self.state.loss and self._is_news(self.state.loss[0]) else None
 
+    @property
+    def has_circle(self) -> bool:
+        return bool(self.settings.watch_circle) or WATCH_CIRCLE in self.state.standing
+
     def parted_before(self, time: float, now: float) -> list[int]:
         """The lines that had parted by then, and were not yet declared whole. A date after `now` may be any."""
         ended = [each for each in self.state.ended.values() if time - WINDOW_SECONDS <= each.last <= now]

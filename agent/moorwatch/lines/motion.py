@@ -11,13 +11,12 @@ from moorwatch.lines.statics import CHANNELS
 from moorwatch.quantities import POSITION, Array, Series, Weather
 from moorwatch.windows.averages import step_means
 
-STEP = 0.5  # s
-SLOW_STEP = 0.3  # a sensor that is slower is taken at its own times, since averages would flatten the waves
+SAMPLES = 2400  # in a window
+SLOW_STEP = 0.3  # s; a sensor that is slower is taken at its own times, since averages would flatten the waves
 BAND = 0.3  # Hz. Above it a floater hardly moves, and a position is mostly noise.
 NOISE_BAND = (0.35, 0.48)
 SMOOTHED_BINS = 21
 NOISE_MARGIN = 1.2  # a measured spectrum scatters around the noise's level
-ROUND_LENGTH = 20  # samples; keeps the FFT fast
 
 
 @dataclass(frozen=True)
@@ -34,7 +33,7 @@ class CleanMotion:
 
 def clean_motion(channels: Mapping[str, Series], guess: HeaveGuess, weather: Weather, zero_yaw: float) -> CleanMotion:
     """`channels` may lack yaw, which moves a fairlead mostly across its line."""
-    readings, step = _gridded(channels, zero_yaw)
+    readings, step, averaged = _gridded(channels, zero_yaw)
     ramp, seconds = _ramp(readings), step * readings.shape[1]
     spectra = np.fft.rfft(readings - ramp, norm="forward")[:, : int(2 * BAND * seconds)]
     frequency, power = np.arange(spectra.shape[1]) / seconds, spectra.real**2 + spectra.imag**2
@@ -43,27 +42,28 @@ def clean_motion(channels: Mapping[str, Series], guess: HeaveGuess, weather: Wea
     # Taking the noise's power away keeps the motion's own, on which ranges depend. A Wiener filter would lose some.
     gain = np.sqrt(np.maximum(1 - NOISE_MARGIN * noise / np.maximum(smooth, 1e-30), 0)) / (1 + (frequency / BAND) ** 8)
     gain[:, :SMOOTHED_BINS] = 1.0
+    gain /= np.sinc(frequency * averaged)
     spectra *= gain
 
-    length = max(readings.shape[1], ROUND_LENGTH * round(seconds / STEP / ROUND_LENGTH))
-    padding = (0, length // 2 + 1 - len(frequency))
-    cleaned = np.fft.irfft(spectra, length, norm="forward") + _line(ramp[:, :1], ramp[:, -1:], length)
+    padding = (0, SAMPLES // 2 + 1 - len(frequency))
+    cleaned = np.fft.irfft(spectra, SAMPLES, norm="forward") + _line(ramp[:, :1], ramp[:, -1:], SAMPLES)
     position = [CHANNELS.index(name) for name in POSITION]
     return CleanMotion(
         readings=cleaned,
-        step=seconds / length,
-        frequency=np.arange(length // 2 + 1) / seconds,
+        step=seconds / SAMPLES,
+        frequency=np.arange(SAMPLES // 2 + 1) / seconds,
         heave=np.pad(_heave(spectra, frequency, guess, weather), padding),
         doubtful_power=np.pad((noise * gain**2)[position].mean(axis=0), padding),
         waves_known=weather.wave_from is not None,
     )
 
 
-def _gridded(channels: Mapping[str, Series], zero_yaw: float) -> tuple[Array, float]:
+def _gridded(channels: Mapping[str, Series], zero_yaw: float) -> tuple[Array, float, float]:
+    """The readings, their step, and the seconds over which each is a mean."""
     native = max(sample_step(channels[name]) for name in POSITION)
-    step = native if native > SLOW_STEP else STEP
-    first = max(channels[name].time[0] for name in CHANNELS if name in channels)
-    count = int((min(series.time[-1] for series in channels.values()) - first) / step) // ROUND_LENGTH * ROUND_LENGTH
+    first, last = max(each.time[0] for each in channels.values()), min(each.time[-1] for each in channels.values())
+    count = round((last - first) / native) + 1 if native > SLOW_STEP else SAMPLES
+    step = (last - first) / (count - (native > SLOW_STEP))
     times = first + step * np.arange(count + 1)
 
     def on_grid(series: Series | None) -> Array:
@@ -71,7 +71,7 @@ def _gridded(channels: Mapping[str, Series], zero_yaw: float) -> tuple[Array, fl
             return np.full(count, zero_yaw)
         return np.interp(times[:-1], series.time, series.values) if native > SLOW_STEP else step_means(series, times)
 
-    return np.array([on_grid(channels.get(name)) for name in CHANNELS]), step
+    return np.array([on_grid(channels.get(name)) for name in CHANNELS]), step, step * (native <= SLOW_STEP)
 
 
 def _heave(spectra: np.ndarray, frequency: Array, guess: HeaveGuess, weather: Weather) -> np.ndarray:

@@ -22,7 +22,7 @@ _YAW = CHANNELS.index("yaw")
 
 @dataclass(frozen=True)
 class Evidence:
-    log_odds: Array  # (lines, steps), that it has just parted
+    log_odds: Array  # (lines, steps), that it has just parted; -inf where none could be named
     watched: np.ndarray  # (steps,): whether a parting could have been seen
 
 
@@ -42,7 +42,7 @@ def weigh_partings(moored: Moored, track: Track, first: int = 0, tuning: Parting
     for horizon in tuning.horizons:
         test = _HorizonTest(loads, rows[JOLT], missing, horizon, tuning)
         watched |= test.seen
-        if len(at := first + np.flatnonzero(test.stirred[first:])):
+        if len(at := test.candidates(first, tuning.log_odds - horizon.log_odds)):
             log_odds[:, at] = np.maximum(log_odds[:, at], horizon.log_odds + test.log_odds(at))
     return Evidence(log_odds[:, first:], watched[first:])
 
@@ -65,33 +65,55 @@ class _HorizonTest:
         self._whole = (_sums(missing, span) <= tuning.most_missing) & (np.arange(len(missing)) >= span)
         counts = np.maximum(_sums(self._whole, tuning.history, age), 1)
         self._weights = (1 + tuning.young_history / counts) / counts
-        self._low_size = self._usual(np.abs(self._low) ** 2)
+        self._low_spread, self._high_spread = (
+            Spread(self._usual(each.real**2 + each.imag**2), self._usual(each**2)) for each in (self._low, self._high)
+        )
         self.seen = self._whole & ~missing & (counts >= tuning.least_history)
-        # Only these steps could pass, and most windows have few.
-        self.stirred = self.seen & (np.abs(self._low) ** 2 > 2 * self._low_size + (3 * tuning.least_low) ** 2)
+
+    def candidates(self, first: int, log_odds: float) -> np.ndarray:
+        """The steps at which the low push has changed, and a perfect fit would give these odds."""
+        tuning = self._tuning
+        stirred = self.seen & (np.abs(self._low) ** 2 > 2 * self._low_spread.size + (3 * tuning.least_low) ** 2)
+        at = first + np.flatnonzero(stirred[first:])
+        jolted = self._jolted(at)
+        low, high = self._spreads(at, self._sensor_error(jolted))
+        most = low.surprise(self._low[at], tuning.low_degrees) + high.surprise(self._high[at], tuning.high_degrees)
+        return at[most - self._doubt(jolted) > log_odds]
 
     def log_odds(self, at: np.ndarray) -> Array:
         """(lines, these steps)"""
         tuning, recent = self._tuning, at[:, None] - np.arange(len(self._now))
-        excess = np.maximum(self._jolts[recent] - tuning.usual_jolts * self._usual(self._jolts)[at, None], 0)
-        jolted = np.square(excess + tuning.missing_jolt * self._missing[recent]).sum(axis=1)
-        error = self._model_error(recent, jolted)
-        low = Spread(self._low_size[at], self._usual(self._low**2)[at]).plus(error, error)
-        high = Spread(self._usual(np.abs(self._high) ** 2)[at], self._usual(self._high**2)[at])
-        high = high.plus(tuning.least_high, tuning.least_high)
+        jolted = self._jolted(at)
+        low, high = self._spreads(at, self._model_error(recent, jolted))
 
         by_gust = high.student(self._high[at], tuning.high_degrees)
         by_turbine = high.plus(tuning.turbine_sd, tuning.turbine_sd).student(self._high[at], tuning.high_degrees)
         harmless = np.logaddexp(by_gust, np.log(tuning.turbine_share) + by_turbine)
         harmless += low.student(self._low[at], tuning.low_degrees)
-        harmless += np.minimum(tuning.jolt_log_odds * jolted, tuning.most_jolt_log_odds)
+        harmless += self._doubt(jolted)
         was_moored = np.abs(self._loads.low[recent] @ self._earlier) <= tuning.most_low * MEGA
         return np.where(was_moored, self._if_parted(recent, low, high) - harmless, -np.inf)
+
+    def _jolted(self, at: np.ndarray) -> Array:
+        """The sum of the squares of the unusual jolts that each of these steps rests on, in m²."""
+        tuning, recent = self._tuning, at[:, None] - np.arange(len(self._now))
+        excess = np.maximum(self._jolts[recent] - tuning.usual_jolts * self._usual(self._jolts)[at, None], 0)
+        return np.square(excess + tuning.missing_jolt * self._missing[recent]).sum(axis=1)
+
+    def _sensor_error(self, jolted: Array) -> Array:
+        return np.sqrt(self._tuning.least_low**2 + self._tuning.error_by_jolt**2 * jolted)
+
+    def _doubt(self, jolted: Array) -> Array:
+        return np.minimum(self._tuning.jolt_log_odds * jolted, self._tuning.most_jolt_log_odds)
+
+    def _spreads(self, at: np.ndarray, low_error: Array) -> tuple[Spread, Spread]:
+        least = self._tuning.least_high
+        return self._low_spread[at].plus(low_error, low_error), self._high_spread[at].plus(least, least)
 
     def _if_parted(self, recent: np.ndarray, low: Spread, high: Spread) -> Array:
         """The log density, at the fairlead or far enough out for the rest to hang, whichever fits better."""
         tuning, loads, at = self._tuning, self._loads, recent[:, 0]
-        outward = loads.outward[:, recent] @ self._now
+        outward = loads.outward[:, at - self._age]
         low_loss = tuning.grown * loads.low_if_gone[:, recent] @ self._now / MEGA
         high_loss = tuning.grown * loads.high_if_gone[:, recent] @ self._just_after / MEGA
 
@@ -119,7 +141,7 @@ class _HorizonTest:
             * (loads.restoring[recent] @ change),
             tuning.error_by_speed * (loads.speed[recent] @ change),
         ]
-        return np.sqrt(tuning.least_low**2 + tuning.error_by_jolt**2 * jolted + (np.abs(parts) ** 2).sum(axis=0))
+        return np.sqrt(self._sensor_error(jolted) ** 2 + (np.abs(parts) ** 2).sum(axis=0))
 
     def _usual(self, values: np.ndarray) -> np.ndarray:
         """At each step, their mean over the history before the horizon."""

@@ -14,6 +14,9 @@ class Spread:
     size: Array
     shape: np.ndarray
 
+    def __getitem__(self, steps: np.ndarray) -> "Spread":
+        return Spread(self.size[steps], self.shape[steps])
+
     def plus(self, along: Array | float, across: Array | float, axis: np.ndarray | float = 0.0) -> "Spread":
         """With independent errors of these SDs."""
         return Spread(self.size + along**2 + across**2, self.shape + (along**2 - across**2) * axis**2)
@@ -27,5 +30,8 @@ class Spread:
 
     def student(self, z: np.ndarray, degrees: float) -> Array:
         """The log density of a Student-t, but for the same constant as a Gaussian's."""
-        misfit, log_root = self.fit(z)
-        return -(degrees + 2) / 2 * np.log1p(misfit / degrees) - log_root
+        return -self.surprise(z, degrees) - self.fit(z)[1]
+
+    def surprise(self, z: np.ndarray, degrees: float) -> Array:
+        """How far below its peak that log density is."""
+        return (degrees + 2) / 2 * np.log1p(self.fit(z)[0] / degrees)

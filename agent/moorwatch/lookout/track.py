@@ -99,7 +99,10 @@ def _jolts(series: Series, edges: Array) -> Array:
 
 
 def _held(series: Series, edges: Array) -> np.ndarray:
-    changes = np.flatnonzero(series.values[1:] != series.values[:-1])
+    moved = series.values[1:] != series.values[:-1]
+    if (moved[1:] | moved[:-1]).all():
+        return np.zeros(len(edges) - 1, bool)
+    changes = np.flatnonzero(moved)
     began, ended = series.time[np.append(0, changes + 1)], series.time[np.append(changes, -1)]
     long = ended - began >= HELD_SECONDS
     return _touched(edges, began[long], ended[long])

@@ -15,12 +15,17 @@ from moorwatch.tuning import TUNING
 
 
 def assess(
-    measured: Measurement, diagnosis: Diagnosis, estimate: ConditionEstimate | None, diagnoser: Diagnoser, at: Occasion
+    measured: Measurement,
+    diagnosis: Diagnosis,
+    estimate: ConditionEstimate | None,
+    diagnoser: Diagnoser,
+    at: Occasion,
+    has_circle: bool,
 ) -> Assessment:
     names, window = diagnoser.manifest.damage, diagnosis.posterior
-    channels = measured.bundle.manifest.channels
+    channels, track = measured.bundle.manifest.channels, measured.track if has_circle else None
     if estimate is None or not estimate.history.baselines:
-        return Assessment(names, diagnoser.without_baseline, channels, measured.track)
+        return Assessment(names, diagnoser.without_baseline, channels, track)
 
     history = estimate.history
     watched = at.astray or at.start > history.watched_after
@@ -57,6 +62,4 @@ def assess(
     )
     learned = estimate.condition.regimes.leader
     x, y = (learned.zero_error(name)[0] if name in estimate.condition.channels else 0.0 for name in POSITION)
-    return Assessment(
-        names, general, channels, measured.track, (x, y), diagnosis.explained if watched else None, damage
-    )
+    return Assessment(names, general, channels, track, (x, y), diagnosis.explained if watched else None, damage)

@@ -51,7 +51,8 @@ def judge(
         if lines
         else {}
     )
-    verdicts = alarms.judge(at, assess(measured, diagnosis, estimate, diagnoser, at), loads.get("tension"))
+    assessment = assess(measured, diagnosis, estimate, diagnoser, at, alarms.has_circle)
+    verdicts = alarms.judge(at, assessment, loads.get("tension"))
     fields = report_fields(measured, diagnosis, estimate, at, alarms, verdicts, problems)
     return Findings(diagnosis, fields | loads | {"parting_watch": watched})
 

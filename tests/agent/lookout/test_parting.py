@@ -70,7 +70,7 @@ def test_in_any_weather_most_are_named_at_once_none_wrongly_and_nothing_else_pas
 
 def test_no_later_step_counts_and_none_before_the_lead():
     track = track_of(sensed(parting(2)), 0, 1800)
-    whole, step = weigh_partings(as_drawn(), track).log_odds, round(ONSET / STEP) + 15
+    whole, step = weigh_partings(as_drawn(), track).log_odds, round(ONSET / STEP) + 28
     part = weigh_partings(as_drawn(), track.between(step - LEAD, step + 1), LEAD).log_odds
     assert np.isfinite(whole[1, step]) and part[:, 0] == pytest.approx(whole[:, step], abs=1e-3)
 
