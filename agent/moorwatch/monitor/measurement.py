@@ -28,7 +28,7 @@ class Measurement:
     features: Features
     reasons: list[Reason]
     samples: Window | None = None  # without spikes
-    usable: Collection[str] = ()  # the channels that are whole enough for tension
+    usable: Collection[str] = ()  # the channels that are whole enough for tension, outliers or not
 
     @cached_property
     def track(self) -> Track | None:
@@ -44,6 +44,11 @@ class Measurement:
         if self.samples is None or not {"roll", "pitch", *POSITION} <= set(self.usable):
             return None
         return {name: self.samples.channels[name] for name in self.usable}
+
+    def adrift(self) -> "Measurement":
+        """A platform that has broken loose gives outliers, for which no sensor is to be blamed."""
+        excused = {"outliers", "fallback"} if self.pose else set()
+        return replace(self, reasons=[reason for reason in self.reasons if reason.code not in excused])
 
 
 def with_starts(windows: Iterable[Window]) -> Iterator[tuple[Window, float]]:
@@ -65,7 +70,6 @@ def measure(family: Family, window: Window, start: float) -> Measurement:
         faults = " ".join(reason.text for name in wanted if name not in live for reason in quality_of(name).reasons)
         reasons.append(Reason("degraded", "fallback", f"judged by the model `{bundle.manifest.name}`. {faults}"))
     features = window_features(window.channels, bundle.manifest.features)
-    # A platform that breaks loose gives outliers, and its other lines still bear the load.
     usable = [
         name for name in wanted if not rejects(each for each in quality_of(name).reasons if each.code != "outliers")
     ]

@@ -43,7 +43,9 @@ def judge(
     watched = lines.scan(measured, at, alarms) if lines else None
     parted = alarms.parted_before(at.start + WINDOW_SECONDS, now)
     diagnosis = Diagnosis([Reason("rejected", PARTED, f"line {line} has parted") for line in parted])
-    if not (parted or rejects(measured.reasons)):
+    if parted:
+        measured = measured.adrift()
+    elif not rejects(measured.reasons):
         diagnosis = diagnoser.diagnose(measured.bundle, at.start, measured.features, weather, history, not at.astray)
     estimate = estimate_condition(history, diagnoser.family, at) if history else None
     loads = (

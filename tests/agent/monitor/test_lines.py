@@ -62,6 +62,11 @@ def test_a_parting_stands_until_it_is_declared_gone_and_its_windows_stay_out_of_
     assert alarms(platform.replay([half_hour(parting(2), 420)])[0]) == ["line2_parted"]
 
 
+def test_the_drift_is_not_blamed_on_the_gnss(platform):
+    (report,) = platform.replay([half_hour(parting(1, onset=1600))])
+    assert codes(report) == ["parted"]
+
+
 def test_a_window_from_before_the_parting_that_comes_late_is_judged(platform):
     platform.replay([half_hour(parting(1))])
     (late,) = platform.replay(healthy(390, 1))

@@ -41,6 +41,7 @@ def test_the_published_schema_is_the_code_s(name):
 def test_the_examples_and_a_will_fit_their_schemas():
     status, resend = map(json.loads, blocks("mqtt.md", "json"))
     jsonschema.validate(status, published("status"))
+    jsonschema.validate(json.loads(blocks("partings.md", "json")[0]), published("event"))
     jsonschema.validate(resend, published("resend"))
     jsonschema.validate(json.loads(Presence("T07", "service").will()), published("status"))
     assert status.keys() == published("status")["properties"].keys()
