@@ -7,6 +7,7 @@ import tarfile
 from pathlib import Path
 
 ARCHIVE = Path(__file__).with_name("released") / "9126317.tar.xz"
+PLATFORM_FILE = ARCHIVE.with_name("9126317-platform.toml")
 
 
 class Release:

@@ -13,7 +13,8 @@ from moorwatch.service.config_file import read_config
 from moorwatch.shore.store.opening import open_store
 from moorwatch.shore.web.app import make_app
 from moorwatch.state.database import FILE_NAME
-from release import Release
+from parting_site import half_hour, parting
+from release import PLATFORM_FILE, Release
 from running_service import Stepped
 from sample_reports import json_lines
 from shore_site import changes_in, stored
@@ -54,6 +55,7 @@ def site(tmp_path_factory):
         "dragged": every[24:28],
         "later": every[28:30],
         "no GNSS": [shifted(each, **NO_GNSS) for each in every[24:28]],
+        "parted": [half_hour(parting(1))],
         "stray": [redated(every[0], every[0].start + 36 * 365 * 86400)],
     }
     return {name: [*write_site(folder / name, some), "--model", "tilt-gnss"] for name, some in parts.items()}
@@ -115,6 +117,28 @@ def test_its_bundles_load_with_their_stand_ins(release, state, site, moorwatch):
     words = [*site["no GNSS"], "--model", release.models / "tilt-gnss", "--state", state, "--json"]
     *_, report = json_lines(moorwatch("replay", *words).out)
     assert (report["model"]["name"], report["status"], names(report)) == ("tilt", "degraded", [NAME])
+
+
+def test_its_bundle_gives_no_tension_until_it_is_given_a_mooring(release, made, site, moorwatch, tmp_path):
+    flags = ["--platform", PLATFORM_FILE, "--out", tmp_path / "moored"]
+    assert moorwatch("add-mooring", release.models / "tilt-gnss", *flags).code == 0
+    reports = []
+    for number, model in enumerate((release.models / "tilt-gnss", tmp_path / "moored")):
+        state = shutil.copytree(made / "alarmed", tmp_path / f"state{number}")
+        words = [*site["later"], "--model", model, "--state", state, "--json"]
+        reports.append(json_lines(moorwatch("replay", *words).out)[-1])
+    plain, moored = reports
+    assert plain["tension"] is plain["fatigue"] is None
+    assert moored["tension"].keys() == moored["fatigue"].keys() == {"line1", "line2", "line3"}
+    assert (moored["baseline"], moored["condition"]) == (plain["baseline"], plain["condition"])
+
+
+def test_its_shore_shows_todays_parting_from_the_report(release, made, site, moorwatch, tmp_path):
+    state = shutil.copytree(made / "healthy", tmp_path / "state")
+    reports = json_lines(moorwatch("replay", *site["parted"], "--state", state, "--json").out)
+    release("collect", "--db", tmp_path / "db", "--file", write_lines(tmp_path / "new", reports))
+    said = json.loads(release.python(FLEET, tmp_path / "db", end_of(reports[-1])))["assets"][0]
+    assert (said["state"], names(said)) == ("alarm", ["line1_parted"])
 
 
 def test_its_config_is_valid_and_the_service_takes_over_its_folder(release, state, tmp_path):
