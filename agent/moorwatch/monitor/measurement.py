@@ -45,9 +45,9 @@ class Measurement:
             return None
         return {name: self.samples.channels[name] for name in self.usable}
 
-    def adrift(self) -> "Measurement":
+    def adrift(self, wanted: Collection[str]) -> "Measurement":
         """A platform that has broken loose gives outliers, for which no sensor is to be blamed."""
-        excused = {"outliers", "fallback"} if self.pose else set()
+        excused = {"outliers", "fallback"} if set(wanted) <= set(self.usable) else set()
         return replace(self, reasons=[reason for reason in self.reasons if reason.code not in excused])
 
 

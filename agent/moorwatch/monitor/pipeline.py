@@ -44,7 +44,7 @@ def judge(
     parted = alarms.parted_before(at.start + WINDOW_SECONDS, now)
     diagnosis = Diagnosis([Reason("rejected", PARTED, f"line {line} has parted") for line in parted])
     if parted:
-        measured = measured.adrift()
+        measured = measured.adrift(diagnoser.manifest.channels)
     elif not rejects(measured.reasons):
         diagnosis = diagnoser.diagnose(measured.bundle, at.start, measured.features, weather, history, not at.astray)
     estimate = estimate_condition(history, diagnoser.family, at) if history else None

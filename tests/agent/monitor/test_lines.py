@@ -64,7 +64,8 @@ def test_a_parting_stands_until_it_is_declared_gone_and_its_windows_stay_out_of_
 
 def test_the_drift_is_not_blamed_on_the_gnss(platform):
     (report,) = platform.replay([half_hour(parting(1, onset=1600))])
-    assert codes(report) == ["parted"]
+    (blind,) = platform.replay([shifted(healthy()[0], **NO_GNSS)])
+    assert (codes(report), set(codes(blind))) == (["parted"], {"parted", "fallback"})
 
 
 def test_a_window_from_before_the_parting_that_comes_late_is_judged(platform):
