@@ -25,7 +25,7 @@ LEAST_FOR_RATE = 7 * DAY  # measured
 MOST_YEARS = 1000.0
 
 
-class Part(NamedTuple):
+class Contribution(NamedTuple):
     damage: float
     sd: float  # of its logarithm
 
@@ -51,8 +51,8 @@ def fatigue_of(tally: LineTally, chain: Chain) -> Fatigue | None:
 
     scale, sd = WINDOW_SECONDS / chain.endurance, EXPONENT * weighted_sds / max(cubes, 1e-9)
     scatter = WINDOW_SCATTER / math.sqrt(measured)
-    parts = [Part(scale * cubes, sd)] + [
-        Part(scale * filled, math.hypot(sd, error, scatter))
+    parts = [Contribution(scale * cubes, sd)] + [
+        Contribution(scale * filled, math.hypot(sd, error, scatter))
         for filled, error in ((like, LIKE_WEATHER_ERROR), (rest, ANY_WEATHER_ERROR))
     ]
     value, low, high = (_total(parts, sds) for sds in (0.0, -BOUND_SDS, BOUND_SDS))
@@ -66,17 +66,17 @@ def fatigue_of(tally: LineTally, chain: Chain) -> Fatigue | None:
     )
 
 
-def _years_left(parts: list[Part], before: float, seconds: float) -> Bounded:
+def _years_left(parts: list[Contribution], before: float, seconds: float) -> Bounded:
     to_come = math.hypot(SEASON_ERROR * max(1 - seconds / YEAR, 0), YEAR_ERROR)
 
     def years(sds: float) -> float:
-        rate = _total([Part(damage, math.hypot(sd, to_come)) for damage, sd in parts], sds) * YEAR / seconds
+        rate = _total([Contribution(damage, math.hypot(sd, to_come)) for damage, sd in parts], sds) * YEAR / seconds
         return min(max(1 - before - _total(parts, sds), 0) / max(rate, 1e-12), MOST_YEARS)
 
     return Bounded(value=years(0.0), low=years(BOUND_SDS), high=years(-BOUND_SDS))
 
 
-def _total(parts: list[Part], sds: float) -> float:
+def _total(parts: list[Contribution], sds: float) -> float:
     return sum(damage * math.exp(sds * sd) for damage, sd in parts)
 
 

@@ -10,7 +10,7 @@ ANCHOR_RADIUS = 76
 
 
 @dataclass(frozen=True)
-class Leg:
+class DrawnLeg:
     number: int
     worst: Value
     bearing: float
@@ -22,7 +22,7 @@ class Leg:
 
 @dataclass(frozen=True)
 class MooringPlan:
-    legs: list[Leg]
+    legs: list[DrawnLeg]
     oriented: bool  # if not, the report gave no bearings, and the lines are spread evenly
 
 
@@ -31,4 +31,4 @@ def plan_of(report: Report, lines: dict[int, Value]) -> MooringPlan:
     oriented = bool(lines) and all(number in bearings for number in lines)
     if not oriented:
         bearings = {number: 270 + 360 * i / len(lines) for i, number in enumerate(lines)}
-    return MooringPlan([Leg(number, value, bearings[number]) for number, value in lines.items()], oriented)
+    return MooringPlan([DrawnLeg(number, value, bearings[number]) for number, value in lines.items()], oriented)
