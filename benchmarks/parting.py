@@ -13,7 +13,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))  # the te
 import parting_site
 import shore_site
 
-BACKLOG = 6 * 365 * 48  # enough to last until the line has parted
+BACKLOG = 12 * 365 * 48  # enough to last until the line has parted
 BUDGET_SECONDS = 5.0
 
 
