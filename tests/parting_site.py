@@ -17,7 +17,7 @@ from moorwatch.quantities import CHANNEL_UNITS, WINDOW_SECONDS, Series, Weather,
 from moorwatch.service.spool import CODES, ROW, Spool, window_of
 from moorwatch.state.database import open_database
 from moorwatch.state.outbox import CAPACITY, Outbox
-from moorwatch_training.simulator.mooring import LineState, Parting
+from moorwatch_training.simulator.line_damage import LineState, Parting
 from moorwatch_training.simulator.simulation import Case
 from moorwatch_training.simulator.waves import Sea
 from moorwatch_training.simulator.wind import Wind

@@ -15,6 +15,8 @@ POSITION = ("surge", "sway")
 WINDOW_SECONDS = 1800.0
 FULL_ANCHOR_SHIFT = 20.0  # m, for a damage of 1
 TURBINE_SIGNALS = ("power_kw", "rotor_rpm", "blade_pitch_deg")
+BALLAST = ("ballast_x_tm", "ballast_y_tm")
+TONNE = 1000.0  # kg
 
 
 class Steps(NamedTuple):
@@ -78,6 +80,8 @@ class Weather:
     blade_pitch_deg: float | None = None
     air_density: float | None = None
     water_level: float | None = None
+    ballast_x_tm: float | None = None  # tonnes of trimming ballast, times their place along the platform's x
+    ballast_y_tm: float | None = None
     operating_share: float | None = None  # of the window, and only if the turbine started or stopped in it
 
 

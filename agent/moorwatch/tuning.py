@@ -11,7 +11,7 @@ from moorwatch.times import DAY, HOUR
 
 @dataclass(frozen=True)
 class Tuning:
-    """Times are in seconds. A pair is for biofouling and for anchors, on the damage scale of 0 to 1."""
+    """Times are in seconds. A pair is for slow damage, as growth, and for sudden, as a drag, on the scale of 0 to 1."""
 
     # Process model
     damage_noise: tuple[float, float] = (0.25, 0.01)  # variance that damage gains in a year

@@ -113,7 +113,7 @@ class Build:
             "roughly %s of simulation on %s, then %s of training here",
             _minutes(whole * missing / recipe.chunks / (workers or 1)),
             f"{workers} workers" if workers and workers > 1 else "one worker",
-            _minutes(whole * (decoder + models * each) * len(self._platform.lines) / 3),
+            _minutes(whole * (decoder + models * each) * len(simulator.mooring.values) / 6),
         )
 
 

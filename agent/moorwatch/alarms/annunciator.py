@@ -7,7 +7,7 @@ from typing import Any
 from moorwatch.alarms import life
 from moorwatch.alarms.assessment import Assessment, DamageAssessment, Occasion
 from moorwatch.alarms.settings import AlarmSettings
-from moorwatch.alarms.verdicts import ALARM, CANNOT_SEE, CLEAR, OFF, STALE, TOO_LITTLE_EVIDENCE, UNKNOWN
+from moorwatch.alarms.verdicts import ALARM, CANNOT_SEE, CLEAR, OFF, STALE, SUSPECT, TOO_LITTLE_EVIDENCE, UNKNOWN
 from moorwatch.lookout.circle import reach_of
 from moorwatch.lookout.sightings import Sighting
 from moorwatch.messages.report import (
@@ -81,6 +81,9 @@ class Annunciator:
             verdicts[name] = (
                 self._judge_damage(at, name, row, found.damage) if found.damage else _verdict(found.hindrance)
             )
+        if found.damage:
+            for row, name in enumerate(found.damage.values.line_alarms, len(found.names)):
+                verdicts |= self._judge_line(at, name, row, found.damage, verdicts)
         verdicts[WATCH_CIRCLE] = self._judge_reach(at, found)
         for line, each in (tension or {}).items():
             verdicts |= self._judge_tension(at, f"{line}_{OVERLOAD}", each)
@@ -96,14 +99,11 @@ class Annunciator:
     def _judge_damage(self, at: Occasion, name: str, row: int, found: DamageAssessment) -> Verdict:
         record, threshold = self.state.standing.get(name), self.settings.threshold
         mean, bound = float(found.means[row]), float(found.bounds[row])
-        hindrance = found.hindrances[row]
-        if any(map(parted_line, self.state.standing)):
-            hindrance = PARTED
-        elif UNEXPLAINED in self.state.standing and hindrance in (None, STALE):
-            hindrance = UNEXPLAINED
+        hindrance = self._hindrance(found, row)
         if name in found.judged and record is None:
             if (probability := found.for_alarm(row, threshold)) >= self.settings.probability:
-                cause = f"above {threshold:g} with a probability of {probability:.3f}"
+                amount = found.values.kind(row).amount(threshold)
+                cause = f"above {threshold:g} ({amount}) with a probability of {probability:.3f}"
                 self._raise(at, name, cause, limit=threshold, size=mean)
         elif name in found.judged and record:
             record.size = max(record.size, mean)
@@ -117,6 +117,36 @@ class Annunciator:
         # The filters take a few windows to follow a jump. Until then their bound is not to be passed on.
         disputed = found.from_window(threshold)[row] > TUNING.gone_window_probability
         return _verdict(TOO_LITTLE_EVIDENCE, None if disputed else bound)
+
+    def _judge_line(
+        self, at: Occasion, name: str, alarm: int, found: DamageAssessment, verdicts: Mapping[str, Verdict]
+    ) -> dict[str, Verdict]:
+        """For damage that is sure, though its kind is not. While it stands, each kind that it may be is suspect."""
+        values, record, threshold = found.values, self.state.standing.get(name), self.settings.threshold
+        rows = values.line_alarms[name]
+        names, size = [values.names[row] for row in rows], float(found.means[rows].max())
+        if name in found.judged and record is None and not self.state.standing.keys() & names:
+            if (probability := found.for_alarm(alarm, threshold)) >= self.settings.probability:
+                kinds = " or ".join(
+                    f"{values.kind(row).title} above {values.kind(row).amount(threshold)}" for row in rows
+                )
+                cause = f"{kinds}, with a probability of {probability:.3f}; the sensors cannot tell these apart"
+                self._raise(at, name, cause, limit=threshold, size=size)
+        elif name in found.judged and record:
+            record.size = max(record.size, size)
+            limit = min(record.limit or threshold, threshold)
+            gone = (not self._hindrance(found, row) and found.shows_gone(row, limit, record.size) for row in rows)
+            if record.zeros[:2] == at.zeros[:2] and all(gone):
+                self._return(at, record, "recent windows rule out each kind of damage that it could have been")
+        if name in self.state.standing:
+            return {each: Verdict(level=SUSPECT, bound=verdicts[each].bound) for each in names}
+        return {}
+
+    def _hindrance(self, found: DamageAssessment, row: int) -> str | None:
+        if any(map(parted_line, self.state.standing)):
+            return PARTED
+        hindrance = found.hindrances[row]
+        return UNEXPLAINED if UNEXPLAINED in self.state.standing and hindrance in (None, STALE) else hindrance
 
     def _judge_fit(self, at: Occasion, found: Assessment) -> Verdict:
         """Fewer sensors, or new zeros, can make any motion fit. So neither counts towards the end."""

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from moorwatch.damage import DamageValues
 from moorwatch.lookout.circle import Centre
 from moorwatch.lookout.track import Track
 from moorwatch.quantities import Array, Reason
@@ -27,13 +28,14 @@ class Occasion:
 class DamageAssessment:
     """Sequences have one entry for each damage value."""
 
-    judged: Sequence[str]  # the values whose alarms this window may raise or end
+    values: DamageValues
+    judged: Sequence[str]  # the alarms that this window may raise or end
     hindrances: Sequence[str | None]  # why it cannot rule damage out
     means: Array
     bounds: Array  # the recent windows rule out more
     from_all: Probabilities
     from_window: Probabilities
-    for_alarm: Callable[[int, float], float]  # for one value, allowing for the seasons and for declarations of health
+    for_alarm: Callable[[int, float], float]  # by row of `alarms`, allowing for seasons and declarations of health
 
     def rules_out(self, row: int, threshold: float) -> bool:
         """The recent windows must do so, and neither all windows nor the very last may disagree."""

@@ -11,7 +11,7 @@ from moorwatch.quantities import Array
 # The wind-speed bands in which the model may be wrong in different ways. The parked turbine is one more.
 BAND_SPEEDS = (4.0, 8.0, 12.0, 20.0)
 BANDS = len(BAND_SPEEDS) + 1
-AS_BUILT, WIND_CURRENT = "as_built.", "wind_current."  # how the names of such nuisances begin
+AS_BUILT, WIND_CURRENT, GAUGES = "as_built.", "wind_current.", "ballast."  # how the names of such nuisances begin
 CURRENT = ("current_x", "current_y")
 STORED_AS = {"white": "window", "gauss_markov": "slow", "bias": "fixed", "random_walk": "drift"}
 
@@ -59,6 +59,8 @@ class FieldModel(Record):
     as_built: dict[str, ErrorBudget] = Field(default={})
     # Of the push of a current that the wind drives, along the wind and across it, in m²/s² at 10 m/s.
     wind_current: dict[str, ErrorBudget] = Field(default={})
+    most_ballast: PositiveFloat | None = None  # t m that a platform which trims itself can move
+    ballast: dict[str, ErrorBudget] = Field(default={})  # of its gauges, as shares of that: `x`, `y` and `gain`
 
     @cached_property
     def banded(self) -> list[int]:
@@ -77,7 +79,12 @@ class FieldModel(Record):
         }
         driven = {f"{WIND_CURRENT}{name}": each for name, each in self.wind_current.items()}
         built = {f"{AS_BUILT}{name}": each for name, each in self.as_built.items()}
-        return self.departures | offsets | bands | driven | built
+        gauges = {f"{GAUGES}{name}": each for name, each in self.ballast.items()}
+        return self.departures | offsets | bands | driven | gauges | built
+
+    @cached_property
+    def is_ballast(self) -> np.ndarray:
+        return np.array([name.startswith(GAUGES) for name in self.nuisances])
 
     @cached_property
     def needs_baseline(self) -> np.ndarray:

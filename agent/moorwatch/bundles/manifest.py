@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -11,12 +11,13 @@ from pydantic import Field, model_validator
 
 from moorwatch.bundles.field_model import FieldModel, Record
 from moorwatch.bundles.mooring_model import MooringModel
+from moorwatch.damage import RELEASED_KINDS, DamageKind, DamageValues, line_and_kind
 from moorwatch.features.settings import FeatureSettings
 from moorwatch.posterior.heads import head_sizes
 from moorwatch.posterior.sampling import SpikeAndSlab
 from moorwatch.quantities import Array
 
-FORMAT = 3
+FORMAT = 4
 MANIFEST_FILE = "manifest.json"
 ENCODER, DECODER = "encoder", "decoder"
 
@@ -118,12 +119,26 @@ class Description(Record):
     field: FieldModel | None = None
     lines: dict[str, float] = Field(default={})  # where each line points, in degrees anticlockwise from +x
     periods: dict[str, Positive] = Field(default={})  # natural, by motion, in seconds
+    kinds: dict[str, DamageKind] = Field(default={})  # of damage, beside the released two
+    alike: tuple[tuple[str, ...], ...] = ()  # groups of one line's values that these channels cannot tell apart
 
     @model_validator(mode="after")
     def _prior_fits(self) -> Self:
         if set(self.prior.variance) != set(self.damage):
             raise ValueError("the prior needs one variance for each damage value")
         return self
+
+    @model_validator(mode="after")
+    def _kinds_fit(self) -> Self:
+        if self.kinds.keys() & RELEASED_KINDS or not set().union(*self.alike) <= set(self.damage):
+            raise ValueError("`kinds` may not redefine a released kind, and `alike` may name only damage values")
+        if self.field and not {line_and_kind(name)[1] for name in self.damage} <= {*RELEASED_KINDS, *self.kinds}:
+            raise ValueError("every damage value needs a kind")
+        return self
+
+    @property
+    def values(self) -> DamageValues:
+        return _values(self.damage, tuple(self.kinds.items()), self.alike)
 
     @property
     def prior_variance(self) -> Array:
@@ -136,7 +151,7 @@ class Description(Record):
 
 
 class Manifest(Description):
-    format: Literal[1, 2, 3] = 3
+    format: Literal[1, 2, 3, 4] = 4
     name: str
     version: str  # see `content_version`
     networks: dict[str, Network]
@@ -155,6 +170,14 @@ class Manifest(Description):
         """The damage values that these channels can see: those that export found to raise an alarm within a week."""
         found = self.recipe.figures.get("detectable", {})
         return {name for name in self.damage if name not in found or found[name]["week"] is not None}
+
+
+@lru_cache(maxsize=8)
+def _values(
+    names: tuple[str, ...], kinds: tuple[tuple[str, DamageKind], ...], alike: tuple[tuple[str, ...], ...]
+) -> DamageValues:
+    """Kept by content, since a copy of a manifest would inherit what a cached property held."""
+    return DamageValues(names, RELEASED_KINDS | dict(kinds), alike)
 
 
 def content_version(stored: Mapping[str, Any]) -> str:

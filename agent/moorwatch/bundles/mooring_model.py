@@ -4,13 +4,31 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from pydantic import Field, PositiveFloat, model_validator
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from moorwatch.bundles.field_model import Record
 from moorwatch.quantities import Array
 
 Curve = tuple[float, ...]
 ByAxis = tuple[float, float]  # along x and along y
+
+
+class LineChange(Record):
+    """What a damage of 1 adds to a LineTable's curves, at the same horizontal pull."""
+
+    span: Curve
+    vertical: Curve
+    slack: float  # the loss of span that would change the pretension as much
+
+
+class Stretch(Record):
+    """Of a line that is not one plain chain."""
+
+    compliance: PositiveFloat  # of the whole line, m/N
+    rope_length: NonNegativeFloat
+    static_stiffness: PositiveFloat
+    dynamic_stiffness: tuple[PositiveFloat, NonNegativeFloat]  # the first, plus the second times the mean tension
+    relaxation_time: NonNegativeFloat
 
 
 class LineTable(Record):
@@ -27,6 +45,9 @@ class LineTable(Record):
     drag_by_lift: Curve
     weight_by_growth: float  # the share that a biofouling of 1 adds
     chain_mm: PositiveFloat  # the bar of a studless chain of its volume
+    other_strength: PositiveFloat | None = None  # the breaking load of its weakest rope or wire
+    changes: dict[str, LineChange] = Field(default={})  # by kind of damage, for those that are neither slack nor weight
+    stretch: Stretch | None = None
 
     @cached_property
     def curves(self) -> dict[str, Array]:
@@ -34,7 +55,12 @@ class LineTable(Record):
 
     @model_validator(mode="after")
     def _curves_line_up(self) -> Self:
-        if {len(curve) for _, curve in self if isinstance(curve, tuple)} != {len(self.span)}:
+        if {
+            len(curve)
+            for each in (self, *self.changes.values())
+            for curve in vars(each).values()
+            if isinstance(curve, tuple)
+        } != {len(self.span)}:
             raise ValueError("every curve needs one value for each span")
         return self
 
@@ -55,6 +81,7 @@ class SlowHull(Record):
     drag: PositiveFloat
     drag_height: float
     thrust_height: PositiveFloat
+    trim: NonNegativeFloat = 0.0  # the greatest moment that its ballast can give
 
 
 class HeaveGuess(Record):

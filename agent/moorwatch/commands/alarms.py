@@ -1,16 +1,12 @@
 """`moorwatch alarms`: list a platform's alarms, acknowledge them, or declare their faults gone."""
 
 import argparse
-import re
 import time
 from pathlib import Path
 
 from moorwatch.commands.declaring import add_person_flags, person, request
 from moorwatch.errors import InputError
-from moorwatch.messages.report import UNEXPLAINED, WATCH_CIRCLE
 from moorwatch.messages.topics import DEFAULT_ASSET
-
-MOST_NAMES = 32
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,18 +37,6 @@ def run(args: argparse.Namespace) -> int:
 
         lines = handle_alarms(args.db, args.asset, time.time(), **action)
     else:
-        _check_names(args.close)
         lines = request(args, "handle_alarms", **action)
     print("\n".join(lines))
     return 0
-
-
-def _check_names(names: list[str]) -> None:
-    """An alarm that the platform has lost may be closed too, so a slip can be told only by its form."""
-    for name in names:
-        if name not in (UNEXPLAINED, WATCH_CIRCLE) and not re.fullmatch(
-            r"line\d{1,2}_(anchor|biofouling|parted|overload)", name
-        ):
-            raise InputError(f"there is no alarm {name!r}. Write a name such as line1_anchor or {UNEXPLAINED}.")
-    if len(names) > MOST_NAMES:
-        raise InputError(f"close at most {MOST_NAMES} alarms at a time.")

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from moorwatch.alarms.life import alarm_words
 from moorwatch.alarms.verdicts import verdict_words, verdicts_of
+from moorwatch.damage import amount
 from moorwatch.features.channel import FEATURE_NAMES
 from moorwatch.lines.words import fatigue_words, tension_words
 from moorwatch.messages.report import Alarm, Estimate, Fatigue, Motion, Report, Trend, WindowInfo
@@ -70,6 +71,10 @@ class DamageTable(Table):
         if not self._statuses:
             yield printable(f"Asset {report.asset}, model {report.model.name} {report.model.version}.")
             yield "Damage 0 is healthy. Biofouling 1 is +10% line mass and diameter; anchor 1 is a shift of 20 m."
+            for name, kind in (report.kinds or {}).items():
+                yield printable(f"{name.capitalize()} 1 is {kind.title} of {amount(1, kind.scale, kind.unit)}.")
+            for group in report.alike or ():
+                yield printable(f"The sensors cannot tell {' from '.join(group)}: they raise their line's alarm.")
             if report.baseline is None:
                 yield "There is no baseline: the sensors are taken as zeroed, and any zero error will read as damage."
             yield ""

@@ -7,11 +7,10 @@ import numpy as np
 
 from moorwatch.bundles.manifest import Description
 from moorwatch.condition.filter import likelihoods_of
-from moorwatch.condition.model_error import with_drag_error, with_season_error
+from moorwatch.condition.model_error import with_drag_error, with_kinds_confused, with_season_error
 from moorwatch.condition.regimes import Regimes
 from moorwatch.condition.trend import DailyEstimates
 from moorwatch.observation.damage_fit import misfit
-from moorwatch.observation.model import terms
 from moorwatch.observation.observations import NuisancePrior, Observations
 from moorwatch.posterior.bounds import upper_bounds
 from moorwatch.posterior.draws import Draws
@@ -33,9 +32,9 @@ class Condition:
         self.channels = channels
         assert manifest.field
         self._manifest, self._field, self._tuning = manifest, manifest.field, tuning
-        self._prior = manifest.prior.spike_and_slab
+        self._prior, self._values = manifest.prior.spike_and_slab, manifest.values
         self.time = -np.inf  # the start of the latest window
-        self.regimes = Regimes(self._field, len(manifest.damage), tuning, channels)
+        self.regimes = Regimes(self._field, self._values, tuning, channels)
         for each in self.regimes.filters.values():
             each.take_as_drawn()
         self.days = DailyEstimates(manifest.damage)
@@ -66,7 +65,7 @@ class Condition:
         """Apply a commissioning, before its own windows are added. Here they give a first guess of the zero errors."""
         names = self._manifest.damage
         if baseline.whole:
-            self.regimes = Regimes(self._field, len(names), self._tuning, self.channels)
+            self.regimes = Regimes(self._field, self._values, self._tuning, self.channels)
             self.time = -np.inf
         declared = [i for i, name in enumerate(names) if baseline.whole or name in baseline.cleaned]
         self._declared_at[declared] = baseline.last if baseline.whole else baseline.first
@@ -74,8 +73,9 @@ class Condition:
         for each in self.regimes.filters.values():
             each.reset_damage(declared, self._tuning.known_variance)
 
-        expected = windows.model.healthy + windows.model.by_damage @ terms(self.regimes.leader.point)
-        residuals = dict(zip(windows.names, (windows.observed - expected).T, strict=True))
+        model = windows.model
+        expected = model.healthy + model.by_damage @ model.basis.terms(self.regimes.leader.point)
+        residuals = dict(zip(windows.names, self._untrimmed(windows, windows.observed - expected).T, strict=True))
         for channel in self.channels if baseline.whole else baseline.sensors:
             seen = residuals.get(f"{channel}.mean", np.empty(0))
             seen = seen[np.isfinite(seen)]
@@ -118,29 +118,42 @@ class Condition:
         return posterior.reweighted(posterior.log_weights + np.log(self._prior.ratios(posterior.values, share)))
 
     def alarm_probabilities(self, threshold: float) -> Array:
-        """That each value is above the threshold, for the far tail in which alarms are decided.
+        """For each of the values' `alarms`, that it is above the threshold, in the far tail where that is decided.
 
         Either the level says so, or the size of the last jump, which is known better: it has no months of drift in it.
         """
         since = max(max(self.time, 0.0) - self._declared_at.min(), 0.0)
         levels, weights = self._likelihoods()
+        values, tuning = self._values, self._tuning
         levels = with_season_error(
-            with_drag_error(levels, self.regimes.leader.point, self._tuning), since, self._tuning
+            with_drag_error(levels, self.regimes.leader.point, values, tuning), since, values, tuning
         )
         draws, _ = draw_mixture(levels, weights, self._prior, self._tuning.draws)
-        jumped = np.zeros(len(self._declared_at))
+        jumped = np.zeros(len(values.alarms))
         for weight, each in self.regimes.weighted():
             if state := each.jump_state():
-                sizes = with_drag_error(likelihoods_of([state]), each.point, self._tuning)
-                jumped += weight * draw_posterior(sizes, self._prior, self._tuning.draws).probability_above(threshold)
-        return np.maximum(self.with_declarations(draws).probability_above(threshold), jumped)
+                sizes = with_drag_error(
+                    with_kinds_confused(likelihoods_of([state]), values, tuning), each.point, values, tuning
+                )
+                jumped += weight * draw_posterior(sizes, self._prior, tuning.draws).probability_of_any(
+                    threshold, values.alarms
+                )
+        return np.maximum(self.with_declarations(draws).probability_of_any(threshold, values.alarms), jumped)
 
     def bounds(self, posterior: Draws) -> Array:
         """For each value, the damage above which the recent windows rule it out, even if it has just jumped."""
         leader = self.regimes.leader
         rows, holds_for = leader.jumps.to_rule_out()
-        bounds = upper_bounds(likelihoods_of([leader.damage_state(row) for row in rows]), posterior)
+        bounds = upper_bounds(likelihoods_of([leader.damage_state(row) for row in rows]), posterior, self._values)
         return (bounds * holds_for).max(axis=0)
+
+    def _untrimmed(self, windows: Observations, residuals: Array) -> Array:
+        """Where ballast is not logged, the tilt is taken as its doing, since no zero error could be told from that."""
+        tilts = [row for row, name in enumerate(windows.names) if name in ("roll.mean", "pitch.mean")]
+        slopes = (windows.model.by_nuisance * self._field.total_sds)[..., self._field.is_ballast]
+        unknown = np.abs(slopes[:, tilts]).max(axis=(1, 2), initial=0.0) > self._tuning.unguessed_zero_sd[0]
+        trimmed = slopes @ np.linalg.pinv(slopes[:, tilts]) @ np.nan_to_num(residuals[:, tilts, None])
+        return residuals - unknown[:, None] * trimmed[..., 0]
 
     def _follow(self, follower: Follower) -> Draws:
         return follower.follow(*self._likelihoods())
@@ -148,7 +161,8 @@ class Condition:
     def _likelihoods(self) -> tuple[Likelihood, Array]:
         """Of the regimes, with their probabilities."""
         probabilities, filters = zip(*self.regimes.weighted(), strict=True)
-        return likelihoods_of([each.damage_state() for each in filters]), np.array(probabilities)
+        likelihoods = likelihoods_of([each.damage_state() for each in filters])
+        return with_kinds_confused(likelihoods, self._values, self._tuning), np.array(probabilities)
 
     def _seconds_until(self, time: float) -> float:
         return max(time - self.time, 0.0) if self.time > -np.inf else 0.0

@@ -9,11 +9,11 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 
 from moorwatch.bundles.field_model import FieldModel
-from moorwatch.condition.jumps import KINDS, MAIN, RECENT, Jumps
+from moorwatch.condition.jumps import MAIN, RECENT, Jumps
 from moorwatch.condition.kalman import Bank, Correction, Innovation
 from moorwatch.condition.noise import NoiseFit, fit_noise
 from moorwatch.condition.states import Bias, StateLayout, Tides
-from moorwatch.observation.model import term_slopes, terms
+from moorwatch.damage import DamageValues
 from moorwatch.observation.observations import NuisancePrior, Observations
 from moorwatch.posterior.chi_square import chi2_limit
 from moorwatch.posterior.likelihood import Likelihood, identity
@@ -26,21 +26,21 @@ class DamageFilter:
     def __init__(
         self,
         field: FieldModel,
-        values: int,
+        damage: DamageValues,
         tuning: Tuning = TUNING,
         current_force: float = 1.0,
         channels: Collection[str] = CHANNEL_UNITS,
     ) -> None:
         """`current_force` and `channels` are as for a StateLayout."""
-        self._field, self._tuning = field, tuning
+        self._field, self._tuning, values = field, tuning, len(damage)
         self._usual_current = current_force * field.departures["current_x"].gauss_markov
         self.layout = StateLayout(field, values, tuning, current_force, channels)
-        self.jumps = Jumps(values, tuning)
+        self.jumps = Jumps(damage, tuning)
         tilts = [name for name in ("roll", "pitch") if name in channels]
         self._tilt_zeros = np.array([self.layout.bias_state(f"offset.{name}.mean") for name in tilts], np.intp)
         filters = len(self.jumps.log_odds)
-        self._damage_noise = np.tile(np.repeat(tuning.damage_noise, values // KINDS) / YEAR, (filters, 1))
-        self._damage_noise[RECENT] = np.repeat(tuning.recent_noise, values // KINDS) / DAY
+        self._damage_noise = np.tile(damage.by_onset(*tuning.damage_noise) / YEAR, (filters, 1))
+        self._damage_noise[RECENT] = damage.by_onset(*tuning.recent_noise) / DAY
         self._noise_scale_prior = np.array(tuning.noise_scale_prior)
         of_site = [name in tuning.site_weather for name in self.layout.names]
         self._white_scales = np.array(tuning.weather_scales)[:, None] ** np.array(of_site)
@@ -114,8 +114,13 @@ class DamageFilter:
         """Linearise the observation model at `point`, and compare the window with each filter's prediction."""
         model, layout = observations.model, self.layout
         by_damage, by_nuisance = model.by_damage[0], model.by_nuisance[0]
-        slopes = by_damage @ term_slopes(self.point[None])[0]
-        linear = observations.observed[0] - model.healthy[0] - by_damage @ terms(self.point) + slopes @ self.point
+        slopes = by_damage @ model.basis.slopes(self.point[None])[0]
+        linear = (
+            observations.observed[0]
+            - model.healthy[0]
+            - by_damage @ model.basis.terms(self.point)
+            + slopes @ self.point
+        )
         innovation = self.bank.innovate(layout.jacobian(slopes, by_nuisance, time), linear)
 
         variances = layout.variances["white"] * np.where(layout.is_current, self._current_roughness(), 1.0)

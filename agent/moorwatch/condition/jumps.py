@@ -4,32 +4,32 @@ from itertools import chain
 
 import numpy as np
 
+from moorwatch.damage import DamageValues
 from moorwatch.quantities import WINDOW_SECONDS, Array
 from moorwatch.times import YEAR
 from moorwatch.tuning import Tuning
 
 MAIN, RECENT = 0, -1  # the bank's first and last filter; the hypotheses lie between
-KINDS = 2  # of damage: biofouling and anchors
-DRAG, KNOCK = 1, 2  # the kinds of a jump in an anchor, and in a tilt sensor's zero
+GROWTH, DRAG, KNOCK = range(3)  # the kinds of a jump: in slow damage, in sudden damage, and in a tilt sensor's zero
 
 
 class Jumps:
     """All arrays have one entry for each filter. Neither MAIN nor RECENT is ever renewed, and RECENT has no odds."""
 
-    def __init__(self, values: int, tuning: Tuning) -> None:
-        self._tuning = tuning
+    def __init__(self, values: DamageValues, tuning: Tuning) -> None:
+        self._tuning, self._sudden = tuning, values.sudden
         self._horizons = np.array([np.inf, *chain(*tuning.jump_horizons), np.inf])
         kinds = np.pad(np.eye(KNOCK + 1).repeat(list(map(len, tuning.jump_horizons)), axis=0), [(1, 1), (0, 0)])
         self._rates, variances = kinds @ tuning.jumps_a_year, kinds @ tuning.jump_variance
         self._drags: list[int] = np.flatnonzero(kinds[:, DRAG]).tolist()
         self._takeover = kinds @ tuning.takeover_log_odds
-        self.variance = variances[:, :KINDS].repeat(values // KINDS, axis=1)  # (filters, values)
+        self.variance = variances[:, np.where(values.sudden, DRAG, GROWTH)]  # (filters, values)
         self.knock_variance = variances[:, KNOCK]
         self.log_odds: Array = np.zeros(len(self._horizons))  # against MAIN
         self.prior_log_odds: Array = np.zeros(len(self._horizons))
         self.age: Array = np.zeros(len(self._horizons))  # in windows
         self.doubt: Array = np.zeros(())  # windows that must yet fit before a jump is believed again
-        self.taken: Array = np.zeros(values)  # the `variance` of the last jump that was taken
+        self.taken: Array = np.zeros(len(values))  # the `variance` of the last jump that was taken
         self.retire()
 
     def retire(self) -> None:
@@ -75,7 +75,7 @@ class Jumps:
         gains = np.where(self.variance.any(axis=1), self.log_odds - self.prior_log_odds, -np.inf)
         for_all = [RECENT, int(gains.argmax())] if gains.max() > self._tuning.gaining_log_odds else [RECENT]
         holds_for = np.ones((len(for_all) + len(self._drags), len(self.taken)))
-        holds_for[len(for_all) :, : len(self.taken) // KINDS] = 0.0
+        holds_for[len(for_all) :] = self._sudden
         return [*for_all, *self._drags], holds_for
 
     def note(self, explained: bool) -> None:

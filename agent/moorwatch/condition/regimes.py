@@ -9,6 +9,7 @@ import numpy as np
 
 from moorwatch.bundles.field_model import FieldModel
 from moorwatch.condition.filter import DamageFilter
+from moorwatch.damage import DamageValues
 from moorwatch.observation.observations import Observations
 from moorwatch.times import YEAR
 from moorwatch.tuning import Tuning
@@ -17,7 +18,7 @@ SLACK = 2  # the chain's states are a usual site, a slack site in a spell of cur
 
 
 class Regimes:
-    def __init__(self, field: FieldModel, values: int, tuning: Tuning, channels: Collection[str]) -> None:
+    def __init__(self, field: FieldModel, values: DamageValues, tuning: Tuning, channels: Collection[str]) -> None:
         self._tuning = tuning
         self.usual = DamageFilter(field, values, tuning, 1.0, channels)
         self.slack = DamageFilter(field, values, tuning, tuning.slack_force, channels)

@@ -128,7 +128,7 @@ class StateLayout:
             name for name in observed_by(tuple(field.observations), tuple(channels)) if name.endswith(TRACKED)
         )
         tracked = np.array([name in field.departures or name.endswith(features) for name in self.names])
-        tracked |= field.needs_baseline
+        tracked |= field.needs_baseline | field.is_ballast
         carried = {part: tracked * variances for part, variances in self.variances.items()}
         self.blocks = [kind(self.names, carried, tuning) for kind in BLOCKS]
 

@@ -20,7 +20,7 @@ from moorwatch.observation.inflation import observations_of
 from moorwatch.observation.inputs import MOST_MISALIGNMENT, misalignment, observed_by
 from moorwatch.observation.observations import RUNNING_WIND, NuisancePrior, Observations, field_of
 from moorwatch.observation.situations import settle
-from moorwatch.quantities import Array, Reason, Weather, WindowRecord, rejects
+from moorwatch.quantities import BALLAST, Array, Reason, Weather, WindowRecord, rejects
 from moorwatch.state.ledger import Ledger
 from moorwatch.tuning import TUNING
 
@@ -86,6 +86,7 @@ class FieldDiagnoser(Diagnoser):
             reasons.append(
                 Reason("degraded", "no_waves", f"{', '.join(absent)} unknown, so the estimate allows for any")
             )
+        reasons += _ballast(values, field_of(bundle))
         if rejects(reasons):
             return record, reasons
         if field_of(bundle).gates:
@@ -117,6 +118,15 @@ def _is_adrift(observations: Observations, prior: NuisancePrior, healthy: Array)
     """In metres, since a drifting platform's noise is so inflated that its χ² stays small."""
     position = observations.only(["surge.mean", "sway.mean"])
     return float(np.linalg.norm(position.observed - position.model.expected(healthy[None], prior.mean))) > ADRIFT
+
+
+def _ballast(values: dict[str, float], field: FieldModel) -> list[Reason]:
+    if field.most_ballast and not values.keys() >= set(BALLAST):
+        return [Reason("degraded", "no_ballast", "the ballast is not logged, so the mean tilt is no evidence")]
+    if not field.most_ballast and any(values.get(name) for name in BALLAST):
+        text = "the log has ballast, and this model knows none. Build one from a platform file with [ballast]"
+        return [Reason("degraded", "ballast_ignored", text)]
+    return []
 
 
 def _state_from_signals(values: dict[str, float]) -> dict[str, float]:

@@ -36,13 +36,15 @@ class Chain:
     endurance: float  # cycles at a range of 1 kN, with half of it gone, over the design factor
 
     @classmethod
-    def of(cls, settings: LineSettings, model_mm: float) -> "Chain":
+    def of(cls, settings: LineSettings, model_mm: float, other_strength: float | None = None) -> "Chain":
+        """`other_strength` is the breaking load of the line's weakest rope or wire, in N."""
         new = settings.chain_mm or model_mm
         worn, half_worn = (max(new - share * settings.corrosion_mm, 1.0) for share in (1.0, 0.5))
         by_stress = 2 * math.pi / 4 * half_worn**2 / 1000  # kN for each MPa, in both legs of a link
         unit = by_stress if settings.curve.startswith("dnv") else _breaking_load(OIL_RIG_QUALITY, half_worn)
         return cls(
-            settings.breaking_load_kn or _breaking_load(GRADES[settings.grade], worn),
+            settings.breaking_load_kn
+            or min(_breaking_load(GRADES[settings.grade], worn), (other_strength or math.inf) / 1000),
             CURVES[settings.curve] * unit**EXPONENT / settings.design_factor,
         )
 

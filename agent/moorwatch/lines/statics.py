@@ -3,14 +3,15 @@
 Horizontal vectors are complex numbers, x + iy. Forces are in newtons.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from moorwatch.bundles.mooring_model import MooringModel
-from moorwatch.quantities import CHANNEL_UNITS, Array
+from moorwatch.damage import ANCHOR, BIOFOULING, DamageValues
+from moorwatch.quantities import CHANNEL_UNITS, FULL_ANCHOR_SHIFT, Array
 
 CHANNELS = tuple(CHANNEL_UNITS)
 
@@ -41,6 +42,7 @@ class Moored:
     slack: Array  # m by which each anchor is nearer than drawn, or its line longer
     weight: Array  # of each line, over the drawing's
     covariance: Array
+    changes: tuple[dict[str, float], ...] = ()  # for each line, its damage of the kinds in its table's `changes`
 
     @classmethod
     def as_drawn(cls, model: MooringModel) -> "Moored":
@@ -50,15 +52,38 @@ class Moored:
     @cached_property
     def tables(self) -> list[dict[str, Array]]:
         """For each line, the curves of its LineTable."""
-        return [self.model.tables[leg.table].curves for leg in self.model.legs]
+        found = [dict(self.model.tables[leg.table].curves) for leg in self.model.legs]
+        for curves, leg, damage in zip(found, self.model.legs, self.changes, strict=False):
+            for kind, size in damage.items():
+                change = self.model.tables[leg.table].changes[kind]
+                curves["span"] = np.maximum.accumulate(curves["span"] + np.multiply(size, change.span))
+                curves["vertical"] = curves["vertical"] + np.multiply(size, change.vertical)
+        return found
 
     @cached_property
     def fairlead_heights(self) -> Array:
         return np.array([[leg.fairlead[2]] for leg in self.model.legs])
 
-    @property
-    def weight_by_growth(self) -> Array:
-        return np.array([self.model.tables[leg.table].weight_by_growth for leg in self.model.legs])
+    def with_damage(self, values: DamageValues, damage: Array) -> "Moored":
+        slack, weight, _ = self.slopes(values) @ damage
+        changes: list[dict[str, float]] = [{} for _ in self.model.legs]
+        for line, kind, size in zip(values.line_of, values.kind_of, damage.tolist(), strict=True):
+            if kind in self.model.tables[self.model.legs[line - 1].table].changes:
+                changes[line - 1][kind] = size
+        return replace(self, slack=self.slack + slack, weight=self.weight + weight, changes=tuple(changes))
+
+    def slopes(self, values: DamageValues) -> Array:
+        """(3, lines, values): of `slack`, of `weight`, and of the slack that would do about what `changes` do."""
+        slopes = np.zeros((3, len(self.model.legs), len(values)))
+        for row, (line, kind) in enumerate(zip(values.line_of, values.kind_of, strict=True)):
+            table = self.model.tables[self.model.legs[line - 1].table]
+            as_slack = table.changes[kind].slack if kind in table.changes else 0.0
+            slopes[:, line - 1, row] = (
+                FULL_ANCHOR_SHIFT * (kind == ANCHOR),
+                table.weight_by_growth * (kind == BIOFOULING),
+                as_slack,
+            )
+        return slopes
 
     def pose(self, readings: Array) -> Pose:
         """From the sensors' readings (CHANNELS, time)."""

@@ -8,9 +8,11 @@ import numpy as np
 from moorwatch.lines.motion import CleanMotion, clean_motion
 from moorwatch.lines.rainflow import EXPONENT, equivalent_range
 from moorwatch.lines.statics import CHANNELS, Moored
+from moorwatch.lines.stretch import elastic_tension
 from moorwatch.quantities import Array, Series, Weather
 
-STRETCH_GAIN = 1.05  # on inertia and drag: a line's elasticity lets it swing a little further than its fairlead
+STRETCH_GAIN = 1.05  # on inertia and drag: a plain chain's elasticity lets it swing a little further than its fairlead
+LINEAR_DRAG = (8 / np.pi) ** 0.5  # u |u| is nearest to this times u times its SD, for a Gaussian u
 END_SECONDS = 8.0  # at each end, where accelerations are not known
 # SDs of errors. The first three are shares of the mean, of the maximum's excess over it, and of the range.
 MEAN_ERROR, PEAK_ERROR, RANGE_ERROR = 0.007, 0.08, 0.06
@@ -45,7 +47,7 @@ def estimate_tensions(moored: Moored, channels: Mapping[str, Series], weather: W
     reach = moored.reach(moored.pose(motion.readings), heave + (weather.water_level or 0.0))
     tightness = moored.tightness(reach)
     static = np.hypot(*moored.pull(tightness, reach.lift))
-    tension = np.maximum(static + _dynamic(moored, tightness, np.array([reach.span, reach.lift]), motion.step), 0.0)
+    tension = np.maximum(_moving(moored, static, tightness, np.array([reach.span, reach.lift]), motion.step), 0.0)
 
     mean, peak = tension.mean(axis=1), tension.max(axis=1)
     ranges = np.array([equivalent_range(each, motion.step * len(each)) for each in tension])
@@ -66,19 +68,30 @@ def estimate_tensions(moored: Moored, channels: Mapping[str, Series], weather: W
     return Tensions(*(Uncertain(value / 1000, np.minimum(np.sqrt(variance), 1.0)) for value, variance in parts))
 
 
-def _dynamic(moored: Moored, tightness: Array, travel: Array, step: float) -> Array:
-    """The inertia and drag of each line, from its span and lift (2, lines, time)."""
+def _moving(moored: Moored, static: Array, tightness: Array, travel: Array, step: float) -> Array:
+    """The tension with each line's inertia and drag, from its span and lift (2, lines, time)."""
     speed = _rate(travel, step)
     acceleration = _rate(speed, step)
     inertia = (
         moored.curve("mass", tightness) * acceleration[0] + moored.curve("mass_by_lift", tightness) * acceleration[1]
     )
     flow = moored.curve("drag", tightness) * speed[0] + moored.curve("drag_by_lift", tightness) * speed[1]
-    dynamic = (STRETCH_GAIN * moored.weight[:, None]) * (inertia + flow * np.abs(flow))
+    dynamic = moored.weight[:, None] * (inertia + flow * np.abs(flow))
     fade = np.linspace(0, 1, round(END_SECONDS / step)) ** 2
     dynamic[:, : len(fade)] *= fade
     dynamic[:, -len(fade) :] *= fade[::-1]
-    return dynamic
+    tension, usual = static + STRETCH_GAIN * dynamic, tightness.mean(axis=1)
+    for line, leg in enumerate(moored.model.legs):
+        if stretch := moored.model.tables[leg.table].stretch:
+            horizontal, vertical = (each[line] for each in moored.pull(usual[:, None] + [-0.5, 0.5], np.zeros(1)))
+            mass, drag, by_lift = (moored.curve(name, usual)[line] for name in ("mass", "drag", "span_by_lift"))
+            pulls = np.hypot(horizontal, vertical)
+            along = float(np.mean((horizontal + by_lift * vertical) / pulls))
+            damping = LINEAR_DRAG * drag * flow[line].std()
+            tension[line] = elastic_tension(
+                stretch, static[line], dynamic[line], step, along, pulls[1] - pulls[0], mass, damping
+            )
+    return tension
 
 
 def _rate(signals: Array, step: float) -> Array:

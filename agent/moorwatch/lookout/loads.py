@@ -24,6 +24,7 @@ class Loads:
     high_if_gone: Array  # (lines, time): what a parting at the fairlead would add
     low_if_gone: Array
     hanging: Array  # (lines,): the part of `high_if_gone` that stays if the rest still reaches the seabed
+    trim: float  # how much of either push the ballast may account for
 
 
 def loads_of(moored: Moored, readings: Array, step: float) -> Loads:
@@ -45,7 +46,15 @@ def loads_of(moored: Moored, readings: Array, step: float) -> Loads:
     high_if_gone = -(leaning * reach.outward.conj()).real / hull.thrust_height
     hanging = np.array([table["vertical"][0] for table in moored.tables]) * np.abs(reach.arm[:, 0]) / hull.thrust_height
     return Loads(
-        high, force - high, pulls.sum(axis=0), speed, reach.outward, high_if_gone, horizontal - high_if_gone, hanging
+        high,
+        force - high,
+        pulls.sum(axis=0),
+        speed,
+        reach.outward,
+        high_if_gone,
+        horizontal - high_if_gone,
+        hanging,
+        hull.trim / hull.thrust_height,
     )
 
 

@@ -91,7 +91,7 @@ class _HorizonTest:
         harmless = np.logaddexp(by_gust, np.log(tuning.turbine_share) + by_turbine)
         harmless += low.student(self._low[at], tuning.low_degrees)
         harmless += self._doubt(jolted)
-        was_moored = np.abs(self._loads.low[recent] @ self._earlier) <= tuning.most_low * MEGA
+        was_moored = np.abs(self._loads.low[recent] @ self._earlier) <= tuning.most_low * MEGA + self._loads.trim
         return np.where(was_moored, self._if_parted(recent, low, high) - harmless, -np.inf)
 
     def _jolted(self, at: np.ndarray) -> Array:

@@ -80,6 +80,8 @@ class Metocean(Part):
     blade_pitch_deg: Number | None = None
     air_density: Number | None = None
     water_level: Number | None = None
+    ballast_x_tm: Number | None = None
+    ballast_y_tm: Number | None = None
     operating_share: Number | None = None
 
 
@@ -91,6 +93,14 @@ class Estimate(Part):
     low: Number
     high: Number
     information: Number
+
+
+class KindInfo(Part):
+    """What a damage of 1 of one kind amounts to: `scale` of `unit`."""
+
+    title: str
+    scale: Number = Field(gt=0)
+    unit: str
 
 
 class Interval(Part):
@@ -215,6 +225,8 @@ class Report(Part):
     clock: ClockDoubt | None = None
     model: ModelInfo
     lines: dict[str, Number] | None = None
+    kinds: dict[str, KindInfo] | None = None
+    alike: list[list[str]] | None = None
     baseline: BaselineInfo | None = None
     metocean: Metocean
     features: Features

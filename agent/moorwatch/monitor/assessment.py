@@ -1,6 +1,6 @@
 """Gathers what the alarms and verdicts need to know of one window."""
 
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -41,18 +41,26 @@ def assess(
     def from_window(threshold: float) -> Array:
         return 1 - window.marginals.cdf(np.full(len(names), threshold)) if window else np.zeros(len(names))
 
-    declared = cache(estimate.declared.probability_above)
+    values = diagnoser.manifest.values
+    declared = cache(partial(estimate.declared.probability_of_any, sets=values.alarms))
     in_far_tail = cache(estimate.condition.alarm_probabilities)
 
     def for_alarm(row: int, threshold: float) -> float:
         """A window that stays out of the condition may raise an alarm by itself."""
         probability = in_far_tail(threshold)[row] if declared(threshold)[row] >= TUNING.likely_probability else 0.0
-        return float(max(probability, from_window(threshold)[row] if at.astray else 0.0))
+        if not (at.astray and window):
+            return float(probability)
+        if row < len(names):
+            return float(max(probability, from_window(threshold)[row]))
+        draws = window.sample(TUNING.draws, np.random.default_rng(0))
+        return float(max(probability, (draws[:, values.alarms[row]] > threshold).any(axis=1).mean()))
 
     # What a window shows from before a repair is no longer news.
     repaired = {name for each in history.baselines if at.start < each.first and not at.astray for name in each.cleaned}
+    repaired |= {name for name, rows in values.line_alarms.items() if any(names[row] in repaired for row in rows)}
     damage = DamageAssessment(
-        judged=[name for name in names if watched and name not in repaired],
+        values=values,
+        judged=[name for name in (*names, *values.line_alarms) if watched and name not in repaired],
         hindrances=hindrances,
         means=estimate.posterior.mean,
         bounds=estimate.condition.bounds(estimate.posterior),

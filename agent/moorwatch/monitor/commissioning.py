@@ -144,19 +144,22 @@ def _requested(bundle: Bundle, windows: Sequence[WindowRecord], work: Work, now:
     manifest = bundle.manifest
     cleaned = {f"line{line}_biofouling" for line in work.cleaned}
     if not cleaned <= set(manifest.damage):
-        raise InputError(
-            f"there is no such line to clean. The lines are numbered from 1 to {len(manifest.damage) // 2}."
-        )
-    if strange := sorted(set(work.repaired) - set(manifest.damage)):
-        raise InputError(f"--repaired takes one of {', '.join(manifest.damage)}, and not {strange[0]!r}.")
+        raise InputError(f"there is no such line to clean. The lines are numbered from 1 to {manifest.values.lines}.")
+    of_lines = {name: {manifest.damage[row] for row in rows} for name, rows in manifest.values.line_alarms.items()}
+    if strange := sorted(set(work.repaired) - {*manifest.damage, *of_lines}):
+        raise InputError(f"--repaired takes one of {', '.join([*manifest.damage, *of_lines])}, and not {strange[0]!r}.")
     if unseen := sorted(set(work.sensors) - set(_channels_of(windows))):
         raise InputError(f"these windows have no usable {', '.join(unseen)} for `{manifest.name}`. Give ones that do.")
     made = Commissioning(first=windows[0].start, last=windows[-1].start, made=now, by=work.by, note=work.note)
     if work.inspected:  # which covers all other work
         partings = [parted_name(line) for line in range(1, len(manifest.lines) + 1)]
-        return made.model_copy(update={"declared": (*manifest.damage, UNEXPLAINED, WATCH_CIRCLE, *partings)})
-    mended = tuple(sorted({*cleaned, *work.repaired}))
-    return made.model_copy(update={"sensors": tuple(sorted(set(work.sensors))), "cleaned": mended, "declared": mended})
+        return made.model_copy(update={"declared": (*manifest.damage, *of_lines, UNEXPLAINED, WATCH_CIRCLE, *partings)})
+    mended = tuple(sorted(cleaned.union(*(of_lines.get(name, {name}) for name in work.repaired))))
+    # If the repair was of the wrong kind, the line's alarm is raised again.
+    declared = (*mended, *(name for name, members in of_lines.items() if members.intersection(mended)))
+    return made.model_copy(
+        update={"sensors": tuple(sorted(set(work.sensors))), "cleaned": mended, "declared": declared}
+    )
 
 
 def _record(ledger: Ledger, made: Commissioning, own: Sequence[WindowRecord], windows: Sequence[WindowRecord]) -> None:

@@ -18,6 +18,7 @@ from moorwatch.messages.report import (
     CLOCK_FAULT,
     BaselineInfo,
     ClockDoubt,
+    KindInfo,
     Limits,
     Metocean,
     ModelInfo,
@@ -92,6 +93,11 @@ class Monitor:
             self._frame = {
                 "asset": self._ledger.asset,
                 "lines": self._bearings,
+                "kinds": {
+                    name: KindInfo(**kind.model_dump(exclude={"sudden"})) for name, kind in manifest.kinds.items()
+                }
+                or None,
+                "alike": [list(group) for group in manifest.alike] or None,
                 "baseline": _baseline_info(self._history) if self._history and self._history.baselines else None,
                 "limits": Limits(**limits, lines=self._line_settings.model_dump() if manifest.mooring else None),
             }

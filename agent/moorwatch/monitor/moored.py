@@ -7,6 +7,7 @@ import numpy as np
 from moorwatch.bundles.field_model import AS_BUILT
 from moorwatch.bundles.manifest import Manifest
 from moorwatch.condition.condition import Condition
+from moorwatch.damage import DamageValues
 from moorwatch.lines.statics import CHANNELS, Moored
 from moorwatch.lookout.sightings import Watch
 from moorwatch.quantities import FULL_ANCHOR_SHIFT, POSITION
@@ -24,7 +25,7 @@ def watch_of(manifest: Manifest, condition: Condition | None, radius: float | No
     moored = None
     if manifest.mooring:
         moored = replace(Moored.as_drawn(manifest.mooring), zeros=np.array(list(zeros.values())))
-        moored = _as_learned(moored, condition) if condition else _as_unknown(moored)
+        moored = _as_learned(moored, condition, manifest.values) if condition else _as_unknown(moored)
     return Watch(moored, (zeros["surge"], zeros["sway"]), radius)
 
 
@@ -34,13 +35,11 @@ def _as_unknown(moored: Moored) -> Moored:
     return replace(moored, covariance=np.diag(sds**2))
 
 
-def _as_learned(moored: Moored, condition: Condition) -> Moored:
+def _as_learned(moored: Moored, condition: Condition, values: DamageValues) -> Moored:
     count, learned, posterior = len(moored.slack), condition.regimes.leader, condition.posterior()
-    own, none = np.eye(count), np.zeros((count, count))
     # How the zeros, the slack and the weight follow from each damage value and each bias.
-    by_damage = np.block(
-        [[np.zeros((2, 2 * count))], [none, FULL_ANCHOR_SHIFT * own], [own * moored.weight_by_growth, none]]
-    )
+    slack, weight, as_slack = moored.slopes(values)
+    by_damage = np.vstack([np.zeros((2, len(values))), slack + as_slack, weight])
     rows = np.eye(len(by_damage))
     by_bias = {f"offset.{name}.mean": rows[axis] for axis, name in enumerate(POSITION)}
     by_bias |= {f"{AS_BUILT}line{line + 1}_anchor": FULL_ANCHOR_SHIFT * rows[2 + line] for line in range(count)}
@@ -49,7 +48,8 @@ def _as_learned(moored: Moored, condition: Condition) -> Moored:
 
     slopes = np.column_stack([by_damage, *by_bias.values()])
     mean, covariance = learned.joint_with(list(by_bias), posterior.mean, posterior.covariance)
-    centre, slack, weight = np.split(slopes @ mean, [2, 2 + count])
+    centre, slack, weight = np.split(slopes[:, len(values) :] @ mean[len(values) :], [2, 2 + count])
     zeros = moored.zeros.copy()
     zeros[[CHANNELS.index(name) for name in POSITION]] = centre
-    return Moored(moored.model, zeros, slack, 1 + weight, slopes @ covariance @ slopes.T)
+    built = Moored(moored.model, zeros, slack, 1 + weight, slopes @ covariance @ slopes.T)
+    return built.with_damage(values, mean[: len(values)])

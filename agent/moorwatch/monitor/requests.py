@@ -8,8 +8,10 @@ from contextlib import contextmanager
 
 from moorwatch.alarms.annunciator import Annunciator
 from moorwatch.alarms.life import history_lines
+from moorwatch.damage import DAMAGED, RELEASED_KINDS, line_and_kind
 from moorwatch.errors import InputError
 from moorwatch.lines.words import fatigue_words
+from moorwatch.messages.report import OVERLOAD, PARTED, UNEXPLAINED, WATCH_CIRCLE
 from moorwatch.quantities import WINDOW_SECONDS
 from moorwatch.state.alarm_state import alarm_state_of
 from moorwatch.state.backup import Backup
@@ -20,6 +22,7 @@ from moorwatch.state.records import Commissioning, in_force
 from moorwatch.text import printable
 from moorwatch.times import minute
 
+MOST_CLOSED = 32
 MOST_ENTRIES = 100
 
 
@@ -69,6 +72,7 @@ def handle_alarms(
     """Then lists the alarms that stand, and the last of each name that ended."""
     lines = []
     with changing(ledger) as alarms:
+        _check_names(close, ledger, alarms)
         for name in acknowledge:
             if not alarms.acknowledge(name, now, by, note):
                 raise InputError(
@@ -87,6 +91,18 @@ def handle_alarms(
     records = [*alarms.state.standing.values(), *alarms.state.ended.values()]
     lines += [line for record in records for line in history_lines(record.alarm)]
     return [*map(printable, lines), *["No alarm stands."] * (not alarms.standing)]
+
+
+def _check_names(names: Sequence[str], ledger: Ledger, alarms: Annunciator) -> None:
+    """An alarm that the platform has lost may be closed too, so a slip can be told only by its form."""
+    report = Outbox(ledger.database).newest(ledger.asset)
+    kinds = {*RELEASED_KINDS, *((report and report.kinds) or ()), DAMAGED, PARTED, OVERLOAD}
+    for name in names:
+        line, kind = line_and_kind(name)
+        if name not in (UNEXPLAINED, WATCH_CIRCLE, *alarms.state.standing) and (line is None or kind not in kinds):
+            raise InputError(f"there is no alarm {name!r}. Write a name such as line1_anchor or {UNEXPLAINED}.")
+    if len(names) > MOST_CLOSED:
+        raise InputError(f"close at most {MOST_CLOSED} alarms at a time.")
 
 
 def handle_fatigue(

@@ -1,8 +1,7 @@
 """Finds out whether a commissioning would hide damage, and then cuts it short or holds it back."""
 
 from collections.abc import Sequence
-
-import numpy as np
+from itertools import compress
 
 from moorwatch.alarms.annunciator import Annunciator
 from moorwatch.alarms.settings import AlarmSettings
@@ -75,11 +74,11 @@ def _known(
         if trial:
             ledger.put_commissioning(trial)
         draws = History(bundle, ledger).condition_at(windows[-1].start).posterior()
-    probabilities, means = draws.probability_above(AlarmSettings().threshold), draws.mean
-    names = bundle.manifest.damage
-    return {
-        names[i]: f"{names[i]} of {means[i]:.2f}" for i in np.flatnonzero(probabilities >= TUNING.known_probability)
-    }
+    values = bundle.manifest.values
+    words = {name: f"{name} of {mean:.2f}" for name, mean in zip(values.names, draws.mean, strict=True)}
+    words |= {name: " or ".join(values.names[row] for row in rows) for name, rows in values.line_alarms.items()}
+    known = draws.probability_of_any(AlarmSettings().threshold, values.alarms) >= TUNING.known_probability
+    return dict(compress(words.items(), known))
 
 
 def _without_means(window: WindowRecord, channels: set[str]) -> WindowRecord:

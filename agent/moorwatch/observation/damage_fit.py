@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from moorwatch.observation.model import term_slopes, terms
+from moorwatch.observation.basis import Basis
 from moorwatch.observation.observations import NuisancePrior, Observations
 from moorwatch.posterior.chi_square import chi2_limit
 from moorwatch.posterior.likelihood import Likelihood, identity
@@ -22,10 +22,11 @@ class DamageFit:
     by_damage: Array  # (cases, features, terms), whitened alike
     point: Array  # (cases, values): the damage that fits best
     likelihood: Likelihood  # linearised at `point`
+    basis: Basis
 
     def chi2(self, damage: Array) -> Array:
         """χ² (cases, draws) of damage (cases, draws, values), without linearisation."""
-        return np.square(self.residual[:, None] - terms(damage) @ self.by_damage.swapaxes(1, 2)).sum(axis=-1)
+        return np.square(self.residual[:, None] - self.basis.terms(damage) @ self.by_damage.swapaxes(1, 2)).sum(axis=-1)
 
     @property
     def least_chi2(self) -> Array:
@@ -40,11 +41,11 @@ def fit_damage(observations: Observations, prior: NuisancePrior) -> DamageFit:
     white = np.linalg.solve(root, np.concatenate([residual[..., None], model.by_damage], axis=2))
     residual, by_damage = white[..., 0], white[..., 1:]
 
-    count = _damage_count(by_damage.shape[2])
+    basis, count = model.basis, model.basis.values
     point: Array = np.zeros((len(residual), count))
     for iteration in range(ITERATIONS + 1):
-        jacobian = by_damage @ term_slopes(point)
-        target = residual - times(by_damage, terms(point)) + times(jacobian, point)
+        jacobian = by_damage @ basis.slopes(point)
+        target = residual - times(by_damage, basis.terms(point)) + times(jacobian, point)
         transposed = jacobian.swapaxes(1, 2)
         likelihood = Likelihood(times(transposed, target), transposed @ jacobian)
         if iteration == ITERATIONS:
@@ -54,7 +55,7 @@ def fit_damage(observations: Observations, prior: NuisancePrior) -> DamageFit:
         if np.abs(moved - point).max() < 1e-4:
             break
         point = moved
-    return DamageFit(residual, by_damage, point, likelihood)
+    return DamageFit(residual, by_damage, point, likelihood, basis)
 
 
 def misfit(observations: Observations, prior: NuisancePrior, likely: Array) -> float:
@@ -72,8 +73,3 @@ def misfit(observations: Observations, prior: NuisancePrior, likely: Array) -> f
 def times(matrix: Array, vector: Array) -> Array:
     """Matrix times vector, for batches of both."""
     return (matrix @ vector[..., None])[..., 0]
-
-
-def _damage_count(term_count: int) -> int:
-    """n lines have 2n linear terms and n(3n + 1) / 2 products."""
-    return 2 * round(((25 + 24 * term_count) ** 0.5 - 5) / 6)

@@ -24,7 +24,9 @@ def observations_of(networks: Networks, windows: Sequence[WindowRecord], channel
     names = [*_WEATHER, *field.observations]
     defaults = dict.fromkeys(names, np.nan) | dict.fromkeys(ASSUMED, 0.0)
     table = np.array([[window.values.get(name, default) for name, default in defaults.items()] for window in windows])
-    return inflate_noise(read(networks, dict(zip(defaults, table.T, strict=True)), channels), field.total_sds)
+    return inflate_noise(
+        read(networks, dict(zip(defaults, table.T, strict=True)), channels), field.total_sds * ~field.is_ballast
+    )
 
 
 def inflate_noise(observations: Observations, nuisance_sds: Array) -> Observations:

@@ -5,34 +5,45 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
 from moorwatch.bundles.field_model import BAND_SPEEDS, BANDS, CURRENT, FieldModel
+from moorwatch.observation.basis import Basis
 from moorwatch.observation.inputs import Columns, facing, hats, turn
 from moorwatch.posterior.likelihood import identity
-from moorwatch.quantities import Array
+from moorwatch.quantities import BALLAST, Array
 
 DAMAGE_SCALE = 0.3  # of a feature's own scale, for the decoder's `damage` output
+NO_GAUGE = 3e4  # times a gauge's error: so much that years of trimming against one wind do not pass for a zero error
 
 
 @dataclass(frozen=True)
 class ObservationModel:
-    """y = h₀ + B φ(z) + U u + e, with e ~ N(0, R), for a batch. φ is `terms`, z damage, and u the nuisances."""
+    """y = h₀ + B φ(z) + U u + e, with e ~ N(0, R), for a batch. φ is `basis`, z damage, and u the nuisances."""
 
     healthy: Array  # h₀, (cases, features)
     by_damage: Array  # B, (cases, features, terms)
     by_nuisance: Array  # U, (cases, features, nuisances)
     noise: Array  # R, (cases, features, features)
+    basis: Basis
+
+    @property
+    def arrays(self) -> tuple[Array, Array, Array, Array]:
+        return self.healthy, self.by_damage, self.by_nuisance, self.noise
+
+    def cases(self, cases: slice | np.ndarray) -> "ObservationModel":
+        healthy, by_damage, by_nuisance, noise = (part[cases] for part in self.arrays)
+        return ObservationModel(healthy, by_damage, by_nuisance, noise, self.basis)
 
     def rows(self, rows: np.ndarray) -> "ObservationModel":
         """The model of some features."""
-        healthy, by_damage, by_nuisance, noise = (part.take(rows, 1) for part in vars(self).values())
-        return ObservationModel(healthy, by_damage, by_nuisance, noise.take(rows, 2))
+        healthy, by_damage, by_nuisance, noise = (part.take(rows, 1) for part in self.arrays)
+        return ObservationModel(healthy, by_damage, by_nuisance, noise.take(rows, 2), self.basis)
 
     def expected(self, damage: Array, nuisances: Array) -> Array:
         """y without its noise, from (cases, values) and (cases, nuisances)."""
         return (
-            self.healthy + (self.by_damage @ terms(damage)[..., None] + self.by_nuisance @ nuisances[..., None])[..., 0]
+            self.healthy
+            + (self.by_damage @ self.basis.terms(damage)[..., None] + self.by_nuisance @ nuisances[..., None])[..., 0]
         )
 
     def as_built(self, anchors: Array, damage: Array) -> "ObservationModel":
@@ -40,14 +51,14 @@ class ObservationModel:
 
         An anchor that was laid too near, or a line that is too long, acts as a drag does: y = h₀ + B φ(z + a).
         """
-        lines = len(anchors)
-        offset = np.concatenate([np.zeros(lines), anchors])
-        at_offset, at_damage = term_slopes(np.array([offset, offset + damage]))
+        lines, offset = len(anchors), np.zeros(len(damage))
+        offset[lines : 2 * lines] = anchors
+        at_offset, at_damage = self.basis.slopes(np.array([offset, offset + damage]))
         by_damage, by_nuisance = self.by_damage.copy(), self.by_nuisance.copy()
-        by_damage[..., : 2 * lines] = self.by_damage @ at_offset
-        by_nuisance[..., -lines:] = self.by_damage @ at_damage[:, lines:]
-        healthy = self.healthy + self.by_damage @ terms(offset) - by_nuisance[..., -lines:] @ anchors
-        return ObservationModel(healthy, by_damage, by_nuisance, self.noise)
+        by_damage[..., : len(damage)] = self.by_damage @ at_offset
+        by_nuisance[..., -lines:] = self.by_damage @ at_damage[:, lines : 2 * lines]
+        healthy = self.healthy + self.by_damage @ self.basis.terms(offset) - by_nuisance[..., -lines:] @ anchors
+        return ObservationModel(healthy, by_damage, by_nuisance, self.noise, self.basis)
 
     def covariance(self, nuisances: Array) -> Array:
         """R + U C Uᵀ, from the nuisances' covariance C or its diagonal (cases, nuisances)."""
@@ -55,49 +66,16 @@ class ObservationModel:
         return self.noise + cross @ self.by_nuisance.swapaxes(1, 2)
 
 
-@lru_cache(maxsize=4)
-def products(count: int) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    """The pairs of damage values that act together: a moved anchor changes the effect of everything else.
-
-    Values are ordered as every line's biofouling, then every line's anchor.
-    """
-    first, second = np.triu_indices(count)
-    return first[second >= count // 2], second[second >= count // 2]
-
-
-def terms(damage: Array) -> Array:
-    """φ(z), (..., terms): the damage values, and then their `products`."""
-    first, second = products(damage.shape[-1])
-    return np.concatenate([damage, damage.take(first, -1) * damage.take(second, -1)], axis=-1)
-
-
-def term_slopes(damage: Array) -> Array:
-    """φ'(z), (cases, terms, values)."""
-    constant, linear = _slope_coefficients(damage.shape[1])
-    return constant + (damage @ linear).reshape(len(damage), *constant.shape)
-
-
-@lru_cache(maxsize=4)
-def _slope_coefficients(count: int) -> tuple[Array, Array]:
-    """φ is quadratic, so its slopes are linear in z."""
-    first, second = products(count)
-    rows = count + np.arange(len(first))
-    linear = np.zeros((count, count + len(first), count))
-    linear[first, rows, second] += 1
-    linear[second, rows, first] += 1
-    return np.eye(count + len(first), count), linear.reshape(count, -1)
-
-
-def head_sizes(model: FieldModel, count: int) -> dict[str, int]:
-    """The decoder's outputs, for `count` damage values."""
+def head_sizes(model: FieldModel, basis: Basis) -> dict[str, int]:
+    """The decoder's outputs."""
     rows = len(model.observations)
     return {
         "healthy": rows,
-        "damage": rows * (count + len(products(count)[0])),
+        "damage": rows * basis.size,
         "departures": rows * len(model.departures),
         "precision": rows,
         "coupling": rows * (rows - 1) // 2,
-    }
+    } | ({"ballast": 2 * rows} if model.most_ballast else {})
 
 
 def band_effects(model: FieldModel, weather: Columns) -> Array:
@@ -115,10 +93,12 @@ def gates(field: FieldModel, inputs: Columns) -> Array:
     return np.array([inputs[field.gates[name]] if name in field.gates else always for name in field.departures]).T
 
 
-def respond(field: FieldModel, heads: Mapping[str, Array], weather: Columns, acting: Array) -> ObservationModel:
+def respond(
+    field: FieldModel, basis: Basis, heads: Mapping[str, Array], weather: Columns, acting: Array
+) -> ObservationModel:
     """Build the observation model from the decoder's outputs, and the `gates` of its inputs.
 
-    Damage acts in the platform's axes. The decoder gives all else in the wind's, where it hardly varies.
+    Damage and ballast act in the platform's axes. The decoder gives all else in the wind's, where it hardly varies.
     """
     cases, rows = heads["healthy"].shape
     centre, scale, noise_scale = field.scaling
@@ -146,13 +126,30 @@ def respond(field: FieldModel, heads: Mapping[str, Array], weather: Columns, act
     by_nuisance = [by_departure, unit[None].repeat(cases, axis=0), by_band]
     if field.wind_current:
         by_nuisance.append(_by_wind_current(field, by_departure, weather))
-    lines = len(field.as_built)
+    healthy, lines = turned[..., 0], len(field.as_built)
+    if field.most_ballast:
+        trimmed, by_gauges = _ballast(field, heads["ballast"].reshape(cases, rows, 2) * scale[:, None], weather)
+        healthy = healthy + trimmed
+        by_nuisance.append(by_gauges)
     return ObservationModel(
-        healthy=turned[..., 0],
+        healthy=healthy,
         by_damage=by_damage,
         by_nuisance=np.concatenate([*by_nuisance, by_damage[..., lines : 2 * lines]], axis=2),
         noise=noise_root @ noise_root.swapaxes(1, 2),
+        basis=basis,
     )
+
+
+def _ballast(field: FieldModel, by_ballast: Array, weather: Columns) -> tuple[Array, Array]:
+    """What the logged ballast does to the features, and their slopes by its gauges' errors along x, y and in gain.
+
+    Where it is not logged, those errors are made so large that only what ballast cannot change is left as evidence.
+    """
+    assert field.most_ballast
+    logged = np.column_stack([weather.get(name, 0 * weather["wind_speed"]) for name in BALLAST]) / field.most_ballast
+    unknown = np.isnan(logged).any(axis=1)[:, None, None]
+    trimmed = by_ballast @ np.where(unknown, 0.0, logged[..., None])
+    return trimmed[..., 0], np.concatenate([by_ballast * np.where(unknown, NO_GAUGE, 1.0), trimmed], axis=2)
 
 
 def _by_wind_current(field: FieldModel, by_departure: Array, weather: Columns) -> Array:

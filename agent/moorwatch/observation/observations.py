@@ -9,6 +9,7 @@ import numpy as np
 
 from moorwatch.bundles.field_model import FieldModel
 from moorwatch.bundles.manifest import DECODER, Description
+from moorwatch.observation.basis import Basis
 from moorwatch.observation.inputs import Columns, decoder_inputs, observe, observed_by
 from moorwatch.observation.model import ObservationModel, gates, respond
 from moorwatch.quantities import Array
@@ -62,8 +63,7 @@ class Observations:
         return self.only([".mean"])
 
     def __getitem__(self, cases: slice | np.ndarray) -> "Observations":
-        model = ObservationModel(*(part[cases] for part in vars(self.model).values()))
-        return Observations(self.names, self.observed[cases], model)
+        return Observations(self.names, self.observed[cases], self.model.cases(cases))
 
 
 def field_of(networks: Networks) -> FieldModel:
@@ -78,7 +78,7 @@ def read(networks: Networks, cases: Columns, channels: Sequence[str] | None = No
     running, speed = manifest.ranges[RUNNING_WIND], weather["wind_speed"]
     weather["wind_speed"] = np.where(weather["operating"] > 0, running.nearest(speed), speed)
     inputs = decoder_inputs(weather)
-    model = respond(field, networks.run(DECODER, inputs), weather, gates(field, inputs))
+    model = respond(field, Basis.of(manifest.values), networks.run(DECODER, inputs), weather, gates(field, inputs))
     every = tuple(field.observations)
     names, rows = _ending_with(every, observed_by(every, tuple(channels or manifest.channels)))
     return Observations(names, observe(cases, names), model if names == every else model.rows(rows))

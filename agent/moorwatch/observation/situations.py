@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from moorwatch.observation.inflation import observations_of
-from moorwatch.observation.model import ObservationModel, term_slopes
+from moorwatch.observation.model import ObservationModel
 from moorwatch.observation.observations import Networks, NuisancePrior, Observations, field_of
 from moorwatch.posterior.chi_square import chi2_limit
 from moorwatch.quantities import TURBINE_SIGNALS, Array, WindowRecord
@@ -119,7 +119,7 @@ def _fit(
     tracked = observations.tracked()
     model = tracked.model
     residual = tracked.observed - model.expected(damage[None], prior.mean)
-    slopes = model.by_damage @ term_slopes(damage[None])
+    slopes = model.by_damage @ model.basis.slopes(damage[None])
     covariance = model.covariance(prior.covariance) + free * slopes @ slopes.swapaxes(1, 2)
     chi2 = (residual * np.linalg.solve(covariance, residual[..., None])[..., 0]).sum(axis=1)
     return chi2, chi2 + np.linalg.slogdet(covariance)[1]
@@ -131,11 +131,10 @@ def _log_weights(situations: Sequence[Situation], deviance: Array) -> Array:
 
 def _collapsed(batches: Sequence[ObservationModel], weights: Array, mean: Array, damage: Array) -> ObservationModel:
     """The likeliest situation's slopes, with the mixture's mean and spread."""
-    every = ObservationModel(*map(np.concatenate, zip(*(vars(each).values() for each in batches), strict=True)))
+    healthy, by_damage, by_nuisance, noises = map(np.concatenate, zip(*(each.arrays for each in batches), strict=True))
+    every = ObservationModel(healthy, by_damage, by_nuisance, noises, batches[0].basis)
     best = slice(int(weights.argmax()), int(weights.argmax()) + 1)
     expected = every.expected(damage[None], mean)
     apart = expected - weights @ expected
     noise = np.tensordot(weights, every.noise, 1) + (apart.T * weights) @ apart
-    return ObservationModel(
-        every.healthy[best] - apart[best], every.by_damage[best], every.by_nuisance[best], noise[None]
-    )
+    return replace(every.cases(best), healthy=healthy[best] - apart[best], noise=noise[None])

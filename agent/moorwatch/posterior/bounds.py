@@ -4,6 +4,7 @@ from statistics import NormalDist
 
 import numpy as np
 
+from moorwatch.damage import DamageValues
 from moorwatch.posterior.draws import Draws
 from moorwatch.posterior.likelihood import Likelihood, identity
 from moorwatch.quantities import Array
@@ -14,11 +15,12 @@ _SDS = -_NORMAL.inv_cdf(TUNING.clear_probability)
 _LOWEST_SCORE = -3.0  # a peak that lies further below 0 is a misfit, and rules out no more than this one
 
 
-def upper_bounds(likelihoods: Likelihood, others: Draws) -> Array:
+def upper_bounds(likelihoods: Likelihood, others: Draws, values: DamageValues) -> Array:
     """(likelihoods, values): 95% quantiles under a flat prior above 0, with the other values as uncertain as `others`.
 
-    Anchors drag one at a time, but growth is shared, and the pulls of equal growth cancel. So the bounds of growth
-    also allow for as much of it on every line as the likelihood does.
+    Anchors drag one at a time, but growth is shared, and the pulls of equal growth cancel. So the bounds of each slow
+    kind also allow for as much of it on every line as the likelihood does. And of two values that look like each
+    other's opposite, as growth and corrosion do, either may hide the other.
     """
     precision, count = likelihoods.precision, len(others.mean)
     gradient = likelihoods.information_vector - precision @ others.mean
@@ -29,7 +31,10 @@ def upper_bounds(likelihoods: Likelihood, others: Draws) -> Array:
     beyond = [_NORMAL.inv_cdf(TUNING.clear_probability * _NORMAL.cdf(score)) for score in scores.ravel().tolist()]
     bounds = sds * (scores - np.reshape(beyond, scores.shape))
 
-    growth = np.arange(count) < count // 2
-    shared_precision = np.maximum(precision @ growth @ growth, 1e-9)
-    shared = np.maximum(gradient @ growth / shared_precision, 0.0) + _SDS / shared_precision**0.5
-    return np.minimum(np.maximum(bounds, growth * (others.mean + shared[:, None])), 1.0)
+    for kind in values.shared:
+        shared_precision = np.maximum(precision @ kind @ kind, 1e-9)
+        shared = np.maximum(gradient @ kind / shared_precision, 0.0) + _SDS / shared_precision**0.5
+        bounds = np.maximum(bounds, kind * (others.mean + shared[:, None]))
+    for rows in values.alike:
+        bounds[:, rows] += np.maximum(-coupling[:, rows][:, :, rows], 0.0).sum(axis=2)
+    return np.minimum(bounds, 1.0)

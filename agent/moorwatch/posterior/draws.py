@@ -54,6 +54,10 @@ class Draws:
     def probability_above(self, threshold: float) -> Array:
         return self.weights @ (self.values > threshold)
 
+    def probability_of_any(self, threshold: float, sets: np.ndarray) -> Array:
+        """For each row of `sets` (sets, values), that at least one of its values is above the threshold."""
+        return self.weights @ ((self.values > threshold).astype(np.float32) @ sets.T.astype(np.float32) > 0)
+
     def quantiles(self, levels: Array) -> Array:
         """(values, levels)."""
         order, rising = self._sorted

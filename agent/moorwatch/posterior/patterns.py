@@ -8,7 +8,7 @@ import numpy as np
 from moorwatch.quantities import Array
 
 HEALTHY, DAMAGED, UNDECIDED = range(3)
-ALL_UP_TO = 8  # values, which is four lines
+ALL_UP_TO = 9  # values: four lines with two kinds of damage, or three with three
 KEPT = 384
 _GOLDEN = (5**0.5 - 1) / 2
 

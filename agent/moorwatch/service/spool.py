@@ -20,6 +20,7 @@ WEATHER = (
     *("hs", "tp", "wind_speed", "wind_from", "wave_from", "operating"),
     *("current_speed", "current_to", "nacelle_heading"),
     *("power_kw", "rotor_rpm", "blade_pitch_deg", "air_density", "water_level"),
+    *("ballast_x_tm", "ballast_y_tm"),
 )
 CODES = {name: code for code, name in enumerate(MOTION + WEATHER)}
 # Marks. AGAIN voids the motion that was written before it, from its time on: the clock passes there a second time.

@@ -26,6 +26,7 @@ SPEED |= _units({"km/h kmh kph": 1 / 3.6, "mph": 0.44704, "cm/s cms": 0.01})
 POWER = _units({"kw": 1, "w": 1e-3, "mw": 1000})
 ROTATION = _units({"rpm 1/min min-1 r/min": 1, "rad/s": 30 / math.pi, "deg/s": 1 / 6, "hz": 60})
 DENSITY = _units({"kg/m3 kgm-3 kgm3 g/l": 1})
+MOMENT = _units({"tm tonnem": 1, "kgm": 1e-3})  # a mass times its place
 SWITCH = _units({"1/0 0/1 bool boolean flag": 1})
 TIME = PERIOD | _units({"ms msec millis milliseconds": 1e-3, "us μs": 1e-6, "ns": 1e-9, "min minutes": 60})
 
@@ -98,4 +99,6 @@ WEATHER: Vocabulary = {
     "blade_pitch_deg": Quantity("bladepitch bladepitchangle bldpitch1", ANGLE, -15, 105, _NEGATIVE),
     "air_density": Quantity("airdensity", DENSITY, 0.9, 1.6),
     "water_level": Quantity("waterlevel", LENGTH, -15, 15, _EITHER),
+    "ballast_x_tm": Quantity("ballastx ballastxtm ballastmomentx", MOMENT, -1e6, 1e6, markers=()),
+    "ballast_y_tm": Quantity("ballasty ballastytm ballastmomenty", MOMENT, -1e6, 1e6, markers=()),
 }

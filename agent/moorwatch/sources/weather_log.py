@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from moorwatch.quantities import TURBINE_SIGNALS, Array, Series, Weather
+from moorwatch.quantities import BALLAST, TURBINE_SIGNALS, Array, Series, Weather
 
 # How long before a window's start a value may have been measured, in seconds. An hourly log always suffices.
 WAVE_AGE, OTHER_AGE = 90 * 60.0, 40 * 60.0
@@ -29,7 +29,7 @@ class WeatherLog:
             if first == last:
                 first -= 1
                 # These are taken as the window's own load, which a value from before it is not.
-                if name in TURBINE_SIGNALS:
+                if name in TURBINE_SIGNALS or name in BALLAST:
                     continue
                 if first < 0 or start - series.time[first] > (WAVE_AGE if name in WAVE_FIELDS else OTHER_AGE):
                     continue

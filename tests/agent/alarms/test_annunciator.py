@@ -6,6 +6,7 @@ import pytest
 from moorwatch.alarms.annunciator import REPEATED_IN, Annunciator
 from moorwatch.alarms.assessment import Assessment, DamageAssessment, Occasion
 from moorwatch.alarms.settings import AlarmSettings
+from moorwatch.damage import DamageValues
 from moorwatch.lookout.circle import reach_of
 from moorwatch.lookout.sightings import Watch, look
 from moorwatch.lookout.track import track_of
@@ -25,7 +26,9 @@ def assessed(probability, bound=1.0, hindrance=None, size=0.25):
     def for_alarm(row, threshold):
         return above(threshold)[row]
 
-    damage = DamageAssessment([NAME], [hindrance], [size * probability], [bound], above, above, for_alarm)
+    damage = DamageAssessment(
+        DamageValues([NAME]), [NAME], [hindrance], [size * probability], [bound], above, above, for_alarm
+    )
     return Assessment([NAME], None, damage=damage)
 
 

@@ -10,6 +10,7 @@ from moorwatch.bundles.bundle import load_bundle
 from moorwatch.condition.filter import DamageFilter, likelihoods_of
 from moorwatch.condition.jumps import MAIN
 from moorwatch.condition.states import StateLayout
+from moorwatch.damage import DamageValues
 from moorwatch.quantities import CHANNEL_UNITS
 from moorwatch.times import YEAR
 from moorwatch.tuning import TUNING
@@ -92,7 +93,7 @@ def linear_case(seed, tuning=PLAIN, count=30):
 @pytest.mark.parametrize("seed", range(3))
 def test_the_filter_gives_the_exact_batch_solution_of_a_linear_gaussian_case(seed):
     times, windows, mean, covariance = linear_case(seed)
-    innovations(damage_filter := LinearFilter(FIELD, 6, PLAIN), times, windows)
+    innovations(damage_filter := LinearFilter(FIELD, DamageValues.of_chains(3), PLAIN), times, windows)
     found_mean, found_covariance, _ = damage_filter.damage_state()
     assert found_mean == pytest.approx(mean, abs=1e-6)
     assert found_covariance == pytest.approx(covariance, abs=1e-7)
@@ -104,7 +105,7 @@ def test_for_constant_damage_dividing_the_walk_out_gives_the_exact_likelihood():
     errors, _, _ = joint_covariance(windows.model, times, replace(constant, unknown_variance=0.0))
     slopes, residual = windows.model.by_damage[..., :6].reshape(-1, 6), windows.observed - windows.model.healthy
     weighed = np.linalg.solve(errors, slopes).T
-    innovations(damage_filter := LinearFilter(FIELD, 6, constant), times, windows)
+    innovations(damage_filter := LinearFilter(FIELD, DamageValues.of_chains(3), constant), times, windows)
     likelihood = likelihoods_of([damage_filter.damage_state()])
     assert likelihood.precision[0] == pytest.approx(weighed @ slopes, rel=1e-4, abs=1e-4)
     assert likelihood.information_vector[0] == pytest.approx(weighed @ residual.ravel(), rel=1e-4, abs=1e-4)
@@ -120,7 +121,12 @@ def test_the_layout_gives_the_covariance_that_commissioning_tests_against():
 
 
 def test_over_many_seeds_the_innovations_of_a_linear_gaussian_case_are_white_and_of_unit_variance():
-    white = np.array([innovations(LinearFilter(FIELD, 6, PLAIN), *linear_case(seed)[:2]) for seed in range(25)])
+    white = np.array(
+        [
+            innovations(LinearFilter(FIELD, DamageValues.of_chains(3), PLAIN), *linear_case(seed)[:2])
+            for seed in range(25)
+        ]
+    )
     assert stats.kstest(np.square(white).sum(axis=2).ravel(), stats.chi2(white.shape[2]).cdf).pvalue > 0.01
     assert abs(np.mean(white[:, 1:] * white[:, :-1])) < 3 / np.sqrt(white[:, 1:].size)
 
@@ -131,7 +137,7 @@ def test_over_many_seeds_the_shipped_filter_is_nearly_consistent_on_a_site():
     for seed in range(20):
         rng = np.random.default_rng(seed)
         windows = draw_windows(BUNDLE, numbers, np.tile(0.5 * rng.random(6), (len(numbers), 1)), rng)
-        damage_filter = DamageFilter(FIELD, 6)
+        damage_filter = DamageFilter(FIELD, DamageValues.of_chains(3))
         for channel, unit in CHANNEL_UNITS.items():
             damage_filter.reset_zero_error(channel, 0.0, TUNING.zero_sd[unit == "m"])
         white.append(innovations(damage_filter, numbers * 1800.0, windows)[10:])

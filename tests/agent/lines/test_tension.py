@@ -10,7 +10,7 @@ from moorwatch.lines.fatigue import BOUND_SDS
 from moorwatch.lines.statics import CHANNELS
 from moorwatch.lines.tension import estimate_tensions
 from moorwatch.quantities import Series, Weather
-from moorwatch_training.simulator.mooring import wet_weight
+from moorwatch_training.simulator.lines.chain_tables import wet_weight
 from parting_site import WEATHER, as_drawn, cut, sensed
 
 

@@ -19,6 +19,7 @@ from field_site import (
     simulated,
     without_wind,
 )
+from moorwatch.damage import DamageValues
 from moorwatch.posterior.bounds import upper_bounds
 from moorwatch.posterior.likelihood import Likelihood
 from moorwatch.posterior.sampling import SpikeAndSlab, draw_posterior
@@ -79,7 +80,9 @@ def test_a_bound_is_the_quantile_of_a_gaussian_likelihood_and_equal_growth_is_no
     precision[:3, :3], precision[3:, 3:] = (np.eye(3) - 1 / 3) / 0.02**2, np.eye(3) / 0.02**2
     truth = np.array([0.6, 0.6, 0.6, 0.0, 0.3, 0.0])
     likelihood = Likelihood((precision @ truth)[None], precision[None])
-    (bounds,) = upper_bounds(likelihood, draw_posterior(likelihood, SpikeAndSlab(0.6, 0.01), 1024))
+    (bounds,) = upper_bounds(
+        likelihood, draw_posterior(likelihood, SpikeAndSlab(0.6, 0.01), 1024), DamageValues.of_chains(3)
+    )
     assert bounds == pytest.approx([1, 1, 1, 1.96 * 0.02, 0.3 + 1.645 * 0.02, 1.96 * 0.02], abs=0.012)
 
 

@@ -3,8 +3,9 @@ import pytest
 from scipy.optimize import approx_fprime, lsq_linear
 
 from moorwatch.bundles.bundle import load_bundle
+from moorwatch.observation.basis import Basis
 from moorwatch.observation.damage_fit import fit_damage
-from moorwatch.observation.model import ObservationModel, term_slopes, terms
+from moorwatch.observation.model import ObservationModel
 from moorwatch.observation.observations import NuisancePrior, Observations, field_of, read
 from moorwatch.posterior.likelihood import Likelihood
 from moorwatch.quantities import Weather
@@ -23,10 +24,10 @@ def means(bundle, **weather):
     return read(bundle, columns | dict.fromkeys(field_of(bundle).observations, np.ones(1))).means().model
 
 
-@pytest.mark.parametrize("lines", [1, 3, 6])
-def test_term_slopes_are_the_derivative(lines):
-    damage = np.random.default_rng(lines).random(2 * lines)
-    assert term_slopes(damage[None])[0] == pytest.approx(approx_fprime(damage, terms), abs=1e-6)
+@pytest.mark.parametrize("basis", [Basis(2, 1), Basis(6, 3), Basis(12, 6), Basis(10, 3)])
+def test_term_slopes_are_the_derivative(basis):
+    damage = np.random.default_rng(basis.values).random(basis.values)
+    assert basis.slopes(damage[None])[0] == pytest.approx(approx_fprime(damage, basis.terms), abs=1e-6)
 
 
 def test_steps_reach_the_bounded_least_squares_answer():
@@ -41,13 +42,13 @@ def test_steps_reach_the_bounded_least_squares_answer():
 @pytest.mark.parametrize("lines", [2, 3, 4])
 def test_the_fit_finds_the_damage_behind_exact_features(lines):
     rng = np.random.default_rng(lines)
-    damage = rng.random((20, 2 * lines))
-    by_damage = rng.normal(size=(20, 16, terms(damage).shape[1]))
+    damage, basis = rng.random((20, 2 * lines)), Basis(2 * lines, lines)
+    by_damage = rng.normal(size=(20, 16, basis.size))
     by_damage[..., 2 * lines :] *= 0.1
     model = ObservationModel(
-        np.zeros((20, 16)), by_damage, np.zeros((20, 16, 1)), np.tile(1e-6 * np.eye(16), (20, 1, 1))
+        np.zeros((20, 16)), by_damage, np.zeros((20, 16, 1)), np.tile(1e-6 * np.eye(16), (20, 1, 1)), basis
     )
-    observed = np.einsum("cft,ct->cf", by_damage, terms(damage))
+    observed = np.einsum("cft,ct->cf", by_damage, basis.terms(damage))
     fit = fit_damage(Observations(("",) * 16, observed, model), NuisancePrior(np.zeros((1, 1)), np.zeros((1, 1))))
     assert fit.point == pytest.approx(damage, abs=1e-3)
 
@@ -63,7 +64,7 @@ def test_the_fit_finds_the_damage_behind_exact_features(lines):
     ],
 )
 def test_the_decoder_has_learned_what_damage_does(bundle, value, openfast):
-    change = means(bundle).by_damage[0] @ terms(np.eye(6)[value])
+    change = means(bundle).by_damage[0] @ Basis(6, 3).terms(np.eye(6)[value])
     assert change[:2] == pytest.approx(openfast[:2], abs=0.02)
     assert change[2:4] == pytest.approx(openfast[2:], abs=0.25, rel=0.03)
 

@@ -8,7 +8,6 @@ import pytest
 
 from field_site import FIRST, HalfHour, Platform, alarms, codes, simulator
 from moorwatch.bundles.bundle import load_bundle
-from moorwatch.observation.model import terms
 from moorwatch.observation.observations import field_of
 from moorwatch.quantities import CHANNEL_UNITS, TURBINE_SIGNALS, Series, Weather, Window
 from moorwatch.state.database import open_database
@@ -132,7 +131,7 @@ def test_the_model_around_an_as_built_mooring_is_the_decoders_own_at_the_sum():
     nuisances[0, -3:] = anchors
 
     def exact(anchors):
-        return model.healthy + model.by_damage @ terms(damage + np.r_[0, 0, 0, anchors])
+        return model.healthy + model.by_damage @ model.basis.terms(damage + np.r_[0, 0, 0, anchors])
 
     around = model.as_built(anchors, damage)
     assert around.expected(damage[None], nuisances) == pytest.approx(exact(anchors))

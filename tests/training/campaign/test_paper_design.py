@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from moorwatch_training.campaign.paper_design import PAPER
-from moorwatch_training.simulator.mooring import LineState
+from moorwatch_training.simulator.line_damage import LineState
 from sample_platform import simulator
 
 

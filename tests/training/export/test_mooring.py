@@ -1,11 +1,9 @@
 """`moorwatch add-mooring`."""
 
-import json
-
 import numpy as np
 import pytest
 
-from moorwatch.bundles.bundle import find_bundle
+from moorwatch.bundles.bundle import find_bundle, load_bundle
 
 
 def numbers(part):
@@ -20,9 +18,9 @@ def numbers(part):
 def test_the_shipped_moorings_are_what_it_makes(moorwatch, tmp_path, model, flags):
     assert moorwatch("add-mooring", model, *flags, "--out", tmp_path / "new").code == 0
     made, shipped = (
-        json.loads((folder / "manifest.json").read_text()) for folder in (tmp_path / "new", find_bundle(model))
+        load_bundle(folder).manifest.model_dump(mode="json") for folder in (tmp_path / "new", find_bundle(model))
     )
-    ours, theirs = (np.array(numbers(each["mooring"]), float) for each in (made, shipped))
+    ours, theirs = (np.nan_to_num(np.array(numbers(each["mooring"]), float)) for each in (made, shipped))
     assert ours == pytest.approx(theirs, rel=1e-3, abs=1e-3)
     assert made["networks"] == shipped["networks"]
 

@@ -11,7 +11,6 @@ from moorwatch.bundles.bundle import load_bundle
 from moorwatch.bundles.manifest import DECODER, ENCODER
 from moorwatch.commands.main import main
 from moorwatch.observation.inputs import decoder_inputs
-from moorwatch.observation.model import terms
 from moorwatch.observation.observations import read
 from moorwatch_training.campaign.dataset import load_dataset
 from moorwatch_training.campaign.instruments import mixed_logs
@@ -93,9 +92,9 @@ def test_the_decoders_loss_is_the_density_that_the_agent_uses(field_data):
     cases = {name: np.array(column) for name, column in bundle.manifest.within_ranges(cases).items()}
     field, observations = bundle.manifest.field, read(bundle, cases)
     heads = {name: head.astype(np.float32) for name, head in bundle.run(DECODER, decoder_inputs(cases)).items()}
-    matrices = [each.astype(np.float32) for each in training_matrices(field, bundle.manifest.damage, cases)[1:]]
+    matrices = [each.astype(np.float32) for each in training_matrices(field, bundle.manifest.values, cases)[1:]]
     response = observations.model
-    built = terms(built_damage(field, bundle.manifest.damage, cases))
+    built = response.basis.terms(built_damage(field, bundle.manifest.damage, cases))
     expected = response.healthy + np.einsum("cft,ct->cf", response.by_damage, built)
     expected += np.einsum("cfu,cu->cf", response.by_nuisance[..., : len(field.departures)], departures_of(field, cases))
     density = [

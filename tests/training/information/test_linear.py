@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from moorwatch.observation.basis import Basis
 from moorwatch.observation.model import ObservationModel
 from moorwatch_training.information.choice import rank_axes, spells_of_weather
 from moorwatch_training.information.linear import WEEK, WINDOW, Horizon, bits_gained, precisions, variance_left
@@ -19,7 +20,7 @@ def test_one_sensor_before_and_after_has_the_variance_of_a_difference():
     variances = dict(
         zip(("white", "gauss_markov", "bias", "random_walk"), np.array([[3.0], [0.2], [1e6], [0.5]]), strict=True)
     )
-    found = precisions(ObservationModel(ones[..., 0], 2 * ones, ones, 1.8 * ones), 1, variances, WEEK)
+    found = precisions(ObservationModel(ones[..., 0], 2 * ones, ones, 1.8 * ones, Basis(1, 1)), 1, variances, WEEK)
     of_a_day = (1.8 + 3.0) / 48 + 0.2
     assert found.item() == pytest.approx(2**2 / (of_a_day / 14 + of_a_day / 7 + 0.5), rel=1e-4)
 
@@ -34,7 +35,11 @@ def random_response(cases, rng):
     sizes = np.array([spread.total for spread in FIELD.nuisances.values()])
     by_nuisance = rng.normal(size=(cases, 5, len(sizes))) / sizes / 6
     return ObservationModel(
-        np.zeros((cases, 5)), rng.normal(0, 3, (cases, 5, 2)), by_nuisance, np.tile(np.eye(5), (cases, 1, 1))
+        np.zeros((cases, 5)),
+        rng.normal(0, 3, (cases, 5, 2)),
+        by_nuisance,
+        np.tile(np.eye(5), (cases, 1, 1)),
+        Basis(2, 2),
     )
 
 
@@ -65,6 +70,9 @@ def test_the_simulators_slopes_are_openfasts_and_roll_is_blind_to_line_one():
     response = simulated_response(simulator(), calm, seed=0)
     assert_allclose(response.by_damage[0, :2, :2], [[0, -0.116], [-0.130, 0.070]], atol=0.012)
 
-    days = ObservationModel(*(part.repeat(WEEK.spells, axis=0) for part in vars(response).values()))
-    seen = {gain.sensors: gain.information["line1_biofouling"] for gain in rank_axes(FIELD, days)}
+    days = response.cases(np.zeros(WEEK.spells, int))
+    seen = {
+        gain.sensors: gain.information["line1_biofouling"]
+        for gain in rank_axes(FIELD, days, simulator().mooring.damage.names)
+    }
     assert seen["0"] < 0.01 and seen["90"] > 0.3

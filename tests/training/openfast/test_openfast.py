@@ -5,6 +5,7 @@ import json
 import shutil
 import sys
 
+import moorpy
 import numpy as np
 import pytest
 from openfast_io.FAST_output_reader import FASTOutputFile
@@ -13,6 +14,8 @@ from openfast_io.turbsim_util import TurbsimReader
 
 from moorwatch_training.campaign.dataset import load_dataset
 from moorwatch_training.openfast.input_text import InputText
+from moorwatch_training.validation.measures import instability
+from moorwatch_training.validation.reference import read_motion
 from reference_data import shared
 from sample_platform import PLATFORM
 
@@ -91,7 +94,7 @@ def test_the_design_for_fitting_has_decays_in_still_air_and_steady_winds(moorwat
     decay, steady = (read_back(tmp_path / "decks" / name) for name in ("decay_roll", "steady_11_dir090"))
     assert (decay["ElastoDyn"]["PtfmRoll"], decay["Fst"]["CompAero"], decay["SeaState"]["WaveMod"]) == (4, 0, 0)
     assert [steady["InflowWind"][key] for key in ("WindType", "HWindSpeed", "RefHt")] == [1, 11, 150]
-    assert steady["ElastoDyn"]["PtfmSway"] > 15 and steady["ElastoDyn"]["PtfmRoll"] < -3
+    assert steady["ElastoDyn"]["PtfmSway"] > 15 and steady["ElastoDyn"]["PtfmRoll"] == 0
     assert '"PtfmRoll"' in (tmp_path / "decks/decay_roll/ed.dat").read_text()
     assert not (tmp_path / "decks/decay_roll/wind.inp").exists()
 
@@ -107,6 +110,73 @@ def test_a_deck_of_version_3_has_its_waves_in_hydrodyn(moorwatch, deck, tmp_path
     changed = [new.split()[:2] for was, new in zip(given.splitlines(), written.splitlines(), strict=True) if was != new]
     assert {key: value for value, key in changed}.items() >= {"WaveHs": row["hs"], "WaveTMax": "2200"}.items()
     assert all(key.startswith(("Wave", "CurrMod")) for _, key in changed)
+
+
+def published(deck, folder, headings):
+    """The published deck's settings: second-order forces from WAMIT, a tight grid, and another machine's controller."""
+    old = shutil.copytree(shared("reference", "platform"), folder, copy_function=shutil.copyfile)
+    (old / "HydroData").mkdir()
+    rows = (f"25.1 25.1 {heading} {heading} 1 0.4 0 0.4 0\n" for heading in headings)
+    (old / "HydroData/IEA-15-240-RWT-UMaineSemi.12d").write_text("".join(rows))
+    InputText(deck / "mine_ServoDyn.dat").changed({"DLL_FileName": "/elsewhere/libdiscon.so"}).write(old / "servo.dat")
+    parts = {"InflowFile": str(deck / "mine_InflowWind.dat"), "ServoFile": "servo.dat"}
+    InputText(old / "IEA-15-240-RWT-UMaineSemi.fst").changed(parts).write(old / "old.fst")
+    return old / "old.fst"
+
+
+@pytest.mark.parametrize(("headings", "switch"), [([0], 0), (range(-180, 181, 30), 12)])
+def test_a_published_deck_gets_what_its_cases_need_and_says_so(moorwatch, deck, tmp_path, headings, switch):
+    code, _, err = write(moorwatch, deck, tmp_path / "out", "field", 1, published(deck, tmp_path / "old", headings))
+    case = tmp_path / "out/decks/field_00000"
+    assert code == 0 and InputText(case / "hydro.dat").number("DiffQTF") == switch
+    assert ("the cases have DiffQTF 0" in err) == (not switch) and "GridHeight 296 m and GridWidth 480 m" in err
+    assert [InputText(case / "wind.inp").number(key) for key in ("HubHt", "GridHeight")] == [150, 296]
+
+
+def test_an_absent_controller_is_refused_at_once_or_found_beside_openfast(moorwatch, deck, tmp_path):
+    write(moorwatch, deck, tmp_path / "out", "paper", 1, published(deck, tmp_path / "old", [0]))
+    program, library = tmp_path / "bin/stand-in", tmp_path / "lib/libdiscon.so"
+    for path in (program, library):
+        path.parent.mkdir()
+    program.write_text(STAND_IN.format(python=sys.executable, run=str(shared("reference", "runs", "sea_04.outb"))))
+    program.chmod(0o755)
+    words = ["openfast", "run", tmp_path / "out", "--openfast", program, "--turbsim", program]
+    code, _, err = moorwatch(*words)
+    assert code == 2 and "DLL_FileName is /elsewhere/libdiscon.so" in err and "--controller" in err
+    library.touch()
+    assert moorwatch(*words).code == 0
+    assert InputText(tmp_path / "out/decks/paper_00000/servo.dat").named("DLL_FileName") == library
+
+
+@pytest.mark.parametrize(
+    ("spoil", "words"),
+    [
+        (lambda time: np.where(time > 900, np.nan, 0), "diverged"),
+        (lambda time: time / 50, "capsizes"),
+        (lambda time: 0.3 * np.sin(12 * time), "its roll chatters"),
+    ],
+)
+def test_a_parked_run_is_checked_too(spoil, words):
+    motion = read_motion(shared("reference", "runs", "sea_15.outb"))
+    assert motion["rotor_speed"].max() < 1 and instability(motion) is None
+    assert words in instability(motion | {"roll": motion["roll"] + spoil(motion["time"])})
+
+
+def test_a_deck_with_ropes_gets_their_creep_and_starts_in_balance(moorwatch, deck, tmp_path):
+    mine = shutil.copytree(deck, tmp_path / "deck")
+    (mine / "moor.dat").write_bytes(shared("moorings", "semi_taut.dat").read_bytes())
+    words = ["--turbsim-input", deck / "turbsim.inp", "--design", "field", "--cases", 3, "--out", tmp_path / "out"]
+    code, _, err = moorwatch("openfast", "write", mine / "mine.fst", *words, "--platform", "volturnus-s-semi-taut")
+    assert code == 0 and "Give both the same ballast" in err
+    for row in rows_of(tmp_path / "out"):
+        system = moorpy.System(file=str(tmp_path / "out/decks" / row["case"] / "mooring.dat"))
+        creep = [0.04 * float(row[f"creep_{line}"]) for line in "123"]
+        assert [line.L for line in system.lineList[1::2]] == pytest.approx(199.8 * np.add(1, creep))
+        start = InputText(tmp_path / "out/decks" / row["case"] / "ed.dat")
+        system.bodyList[0].setPosition([*(start.number(f"Ptfm{name}") for name in ("Surge", "Sway", "Heave")), 0, 0, 0])
+        system.initialize()
+        for junction, rope in zip(system.pointList[1::3], system.lineList[1::2], strict=True):
+            assert np.linalg.norm(junction.getForces()) < 0.01 * rope.TA
 
 
 def test_a_farm_case_gets_its_curtailment_current_tide_and_line_lengths(moorwatch, deck, tmp_path):
@@ -171,7 +241,7 @@ def test_a_campaign_runs_resumes_after_a_failure_and_becomes_a_data_set(moorwatc
     (folder / "fail").touch()
     words = ["openfast", "run", folder, "--openfast", program, "--turbsim", program]
     code, _, err = moorwatch(*words)
-    assert code == 1 and "paper_00001/log.txt" in err
+    assert code == 1 and "paper_00001/log.txt" in err and "the mooring diverged" in err
     assert "diverged" in (folder / "decks/paper_00001/log.txt").read_text()
     (folder / "fail").unlink()
     assert "Ran 1 cases" in moorwatch(*words).out

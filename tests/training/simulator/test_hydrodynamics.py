@@ -7,7 +7,8 @@ from scipy.special import h2vp
 
 from moorwatch_training.simulator import hull as geometry
 from moorwatch_training.simulator.hydrodynamics import load_hydrodynamics, radiation_memory, solve
-from moorwatch_training.simulator.platform import GRAVITY, HullColumn, Location
+from moorwatch_training.simulator.platform import HullColumn, Location
+from moorwatch_training.simulator.sections import GRAVITY
 from moorwatch_training.simulator.simulation import STEP
 from moorwatch_training.validation.wamit import differences
 from sample_platform import PLATFORM, wamit

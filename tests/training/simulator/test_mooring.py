@@ -3,7 +3,8 @@ import pytest
 from moorpy.Catenary import catenary
 from scipy.spatial.transform import Rotation
 
-from moorwatch_training.simulator.mooring import LineState, mooring_loads
+from moorwatch_training.simulator.line_damage import LineState
+from moorwatch_training.simulator.lines.loads import mooring_loads
 from moorwatch_training.simulator.platform import Corrections
 from sample_platform import PLATFORM, simulator
 

@@ -12,7 +12,6 @@ from moorwatch_training.campaign.runner import make_recipe, simulate_chunk
 from moorwatch_training.simulator import hull as geometry
 from moorwatch_training.simulator.hydrodynamics import solve
 from moorwatch_training.simulator.hydrostatics import load_hydrostatics
-from moorwatch_training.simulator.moordyn import MoorDyn
 from moorwatch_training.simulator.platform import SHIPPED, load_platform
 from moorwatch_training.simulator.seaworthiness import check_platform
 from moorwatch_training.simulator.simulation import Case, Simulator
@@ -20,31 +19,11 @@ from moorwatch_training.simulator.waves import Sea
 from moorwatch_training.validation.measures import natural_periods
 from posteriors import coverage_on
 from reference_data import shared
-from sample_platform import PLATFORM, simulator, wamit_file
+from sample_platform import PLATFORM, simulator, wamit, wamit_file
 
 TEXT = (SHIPPED / "volturnus-s.toml").read_text()
 SHAPES = re.search(r"columns = \[.*?pontoons = \[.*?\n\]\n", TEXT, re.DOTALL)[0]
 LINES = TEXT[TEXT.index("[line_types.chain]") : TEXT.index("# From `moorwatch fit`")]
-VERSION_1 = """--------- MoorDyn v1 ---------
-a title
---------- LINE TYPES ---------
-1 NTypes - how many
-Name Diam MassDen EA BA/-zeta Can Cat Cdn Cdt
-(-) (m) (kg/m) (N) (N-s/-) (-) (-) (-) (-)
-main\t0.333\t685 3.27D+09 -1 0.82 0.27 2.0 0.4
---------- CONNECTION PROPERTIES ---------
-2 NConnects - how many
-Node Type X Y Z M V FX FY FZ CdA CA
-(-) (-) (m) (m) (m) (kg) (m^3) (kN) (kN) (kN) (m^2) (-)
-1 VESSEL -58 0 -14 0 0 0 0 0 0 0
-2 fixed -837.6 0 -200 0 0 0 0 0 0 0
---------- LINE PROPERTIES ---------
-1 NLines - how many
-Line LineType UnstrLen NumSegs NodeAnch NodeFair Flags
-(-) (-) (m) (-) (-) (-) (-)
-1 main 850 50 2 1 -
---------- SOLVER OPTIONS ---------
-"""
 
 
 def platform_from(folder, text):
@@ -115,7 +94,10 @@ def test_a_wrong_mesh_is_named(tmp_path, spoil, words):
         ("displaced_volume = 20206.35", "displaced_volume = 2020.6", "but its hull holds 20,"),
         ("hub_height = 150.0", "hub_height = 15.0", "hub_height above the blade's radius"),
         ("anchor = [-837.6, 0.0]", "anchor = [721.6, 0.0]", "is not held"),
-        ("length = 850.0", "length = 790.0", "hangs as a catenary only if 801"),
+        ("length = 850.0", "length = 790.0", "line 1 is too short: it is 790 m long, and its ends are 801 m apart"),
+        ("length = 850.0", "length = 8500.0", "line 1 is slack"),
+        ("water_depth = 200.0", "water_depth = 25.0", "line 1 needs its fairlead more than 16 m above"),
+        ("diameter = 0.333", "diameter = 333", "line 1 floats up to the surface"),
         ("panel_size = 2.2", 'mesh = "absent.gdf"', "absent.gdf. Check the name"),
         ("format = 1", 'format = 1\nmoordyn = "lines.dat"', "Keep one of the two"),
     ],
@@ -136,33 +118,30 @@ def test_wamit_files_with_one_heading_are_refused(tmp_path):
         Simulator(platform_from(tmp_path, TEXT.replace(SHAPES, 'wamit = "hull"\n')))
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
-def test_moordyn_version_1_is_read_and_damaged(tmp_path, encoding):
-    (tmp_path / "lines.dat").write_text(VERSION_1, encoding, newline="\r\n")
-    mooring = MoorDyn(tmp_path / "lines.dat")
-    assert mooring.as_platform_sections(200)["line_types"]["main"] == PLATFORM.line_types["chain"].model_dump()
-    damaged = mooring.damaged([1.1], [(20, 1)])
-    assert damaged[3].split()[:2] == ["2", "NTypes"]
-    (tmp_path / "lines.dat").write_text("\n".join(damaged))
-    sections = MoorDyn(tmp_path / "lines.dat").as_platform_sections()
-    assert sections["lines"][0]["anchor"] == [-817.6, 1]
-    assert sections["line_types"]["moorwatch1"]["mass_per_metre"] == 753.5
+def with_wamit(folder, height, key="", longest=200):
+    """WAMIT's files as it writes them for a centre of gravity at this height."""
+    for suffix in (".1", ".3"):
+        rows = wamit_file().with_suffix(suffix).read_text().splitlines()
+        (folder / f"hull{suffix}").write_text("\n".join(row for row in rows if float(row.split()[0]) < longest))
+    table = np.loadtxt(wamit_file().with_suffix(".hst"))
+    table[[21, 28], 2] -= PLATFORM.hull.displaced_volume * height
+    np.savetxt(folder / "hull.hst", table, "%d %d %.6e")
+    return load_hydrostatics(platform_from(folder, TEXT.replace(SHAPES, f'wamit = "hull"\n{key}\n'))).stiffness
 
 
-@pytest.mark.parametrize(
-    ("old", "new", "words"),
-    [
-        ("2 fixed", "2 Connect", "line 18: this line does not join"),
-        ("1 main 850", "1 rope 850", "line 18: the line type 'rope'"),
-        ("0.333", "0,333", "line 7: the diameter '0,333' is not a number"),
-        ("-200", "-150", "line 13: this anchor is at -150 m"),
-        ("LINE PROPERTIES", "RODS", "no table of LINES"),
-    ],
-)
-def test_a_moordyn_file_that_cannot_be_simulated_is_named(tmp_path, old, new, words):
-    (tmp_path / "lines.dat").write_text(VERSION_1.replace(old, new))
-    with pytest.raises(InputError, match=words):
-        MoorDyn(tmp_path / "lines.dat").as_platform_sections(200.0)
+@pytest.mark.parametrize("height", [0.0, -1.6, -2.2, -14.4, 4.0])
+def test_the_weight_in_a_wamit_hst_file_is_not_counted_twice(tmp_path, caplog, height):
+    assert np.diag(with_wamit(tmp_path, height)) == pytest.approx(
+        np.diag(wamit().stiffness), rel=0.025 if height else 0
+    )
+    assert ("holds the weight of a body" in caplog.text) == bool(height)
+
+
+def test_without_long_waves_the_platform_file_must_say_what_wamit_was_given(tmp_path, caplog):
+    with_wamit(tmp_path, -1.6, longest=20)
+    assert "cannot be told whether this holds the body's weight" in caplog.text
+    stated = with_wamit(tmp_path, -1.6, "wamit_centre_of_gravity = -1.6", longest=20)
+    assert np.diag(stated) == pytest.approx(np.diag(wamit().stiffness), rel=1e-5)
 
 
 def test_nautilus_has_its_published_natural_frequencies():

@@ -13,7 +13,6 @@ TEXT = (SHIPPED / "volturnus-s.toml").read_text()
         ("format = 1", "format = 2", "format"),
         ("water_depth = 200.0", "", "site.water_depth: Field required"),
         ("water_depth = 200.0", "water_depth = 200,0", "line 8"),
-        ("water_depth = 200.0", "water_depth = 25.0", "line 1 needs its fairlead more than 16 m above"),
         ("panel_size", "pannel_size", "hull.pannel_size"),
         ("mass = 17.838e6", "mass = -1", "hull.mass"),
         ("mass = 17.838e6", "mass = nan", "hull.mass"),
@@ -22,9 +21,12 @@ TEXT = (SHIPPED / "volturnus-s.toml").read_text()
         ("height = [15.0, 29.41", "height = [35.0, 29.41", "tower: height must increase"),
         ("chord = [5.2, ", "chord = [", "chord needs 14 values"),
         ('type = "chain"', 'type = "rope"', "line 1 has type 'rope'"),
-        ("diameter = 0.333", "diameter = 333", "line 1 floats"),
-        ("length = 850.0", "length = 790.0", "801 to 966 m long"),
-        ("length = 850.0", "length = 8500.0", "801 to 966 m long"),
+        ('type = "chain"', "segments = [{ mass = 5e4 }]", "lines.0: give either type and length, or segments"),
+        ("fairlead = [-58.0, 0.0, -14.0]", "", "lines.0: give either a fairlead, or a bridle"),
+        ("\n[corrections]", "\n[damage]\ncreep = 4\n[corrections]", "damage.creep needs a line with a rope"),
+        ("\n[corrections]", "\n[damage]\nanchor = 4\n[corrections]", "Biofouling and anchor always apply"),
+        ("\n[corrections]", "\n[damage]\ncorrosion = 60\n[corrections]", "is in per cent, and at most 50"),
+        ("format = 1", 'format = 1\nextends = "oc4"', "it extends 'oc4', which is not shipped"),
     ],
 )
 def test_a_fault_is_named_with_its_file(tmp_path, old, new, words):
@@ -38,7 +40,9 @@ def test_a_fault_is_named_with_its_file(tmp_path, old, new, words):
 
 
 def test_an_unknown_name_lists_the_shipped_ones():
-    with pytest.raises(InputError, match="one of: nautilus-10, volturnus-s"):
+    with pytest.raises(
+        InputError, match="one of: nautilus-10-trimmed, nautilus-10, volturnus-s-semi-taut, volturnus-s"
+    ):
         load_platform("volturnus")
 
 

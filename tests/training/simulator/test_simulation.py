@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from moorwatch_training.simulator.mooring import LineState
+from moorwatch_training.simulator.line_damage import LineState
 from moorwatch_training.simulator.simulation import STEP, Case, Simulator
 from moorwatch_training.simulator.waves import Sea
 from moorwatch_training.simulator.wind import Wind

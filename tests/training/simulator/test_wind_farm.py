@@ -7,7 +7,9 @@ import pytest
 from moorpy.Catenary import catenary
 
 from moorwatch_training.simulator.controller import Derating
-from moorwatch_training.simulator.mooring import LineState, mooring_loads, wet_weight
+from moorwatch_training.simulator.line_damage import LineState
+from moorwatch_training.simulator.lines.chain_tables import wet_weight
+from moorwatch_training.simulator.lines.loads import mooring_loads
 from moorwatch_training.simulator.simulation import Case
 from moorwatch_training.simulator.wind import Wind
 from sample_platform import PLATFORM, simulator

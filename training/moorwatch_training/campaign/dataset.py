@@ -9,11 +9,15 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import BaseModel, ConfigDict, PositiveInt, ValidationError
 
+from moorwatch.damage import RELEASED_KINDS, DamageKind, DamageValues, value_name
 from moorwatch.errors import InputError
 from moorwatch.quantities import Array
 from moorwatch_training.folders import write_whole
+from moorwatch_training.simulator.line_damage import WEAR
+from moorwatch_training.simulator.platform import MOST_LINES
 
 RECIPE_FILE = "campaign.json"
+WEAR_RANGE = "_percent"  # ends the name of the constant that declares a kind of damage
 
 
 class CampaignRecipe(BaseModel):
@@ -42,6 +46,12 @@ class CampaignRecipe(BaseModel):
         """Where each line points, in degrees anticlockwise from +x."""
         return {name.partition("_")[0]: value for name, value in self.constants.items() if name.endswith("_direction")}
 
+    @property
+    def kinds(self) -> dict[str, DamageKind]:
+        """Those that its platform declares, beside the released two."""
+        percents = {name: self.constants.get(f"{name}{WEAR_RANGE}") for name in WEAR}
+        return {name: WEAR[name].kind(percent) for name, percent in percents.items() if percent}
+
 
 @dataclass(frozen=True)
 class Dataset:
@@ -49,6 +59,12 @@ class Dataset:
 
     recipe: CampaignRecipe
     columns: dict[str, Array]
+
+    @property
+    def damage(self) -> DamageValues:
+        kinds = RELEASED_KINDS | self.recipe.kinds
+        names = (value_name(line, kind) for kind in kinds for line in range(1, MOST_LINES + 1))
+        return DamageValues([name for name in names if name in self.columns], kinds)
 
     def matrix(self, names: list[str]) -> Array:
         return np.column_stack([self.columns[name] for name in names])

@@ -4,7 +4,11 @@ Each is zero on average. The field campaign draws them, the decoder learns their
 nuisances. Their sizes are engineering judgement, not measurements.
 """
 
+import math
+
 from moorwatch.bundles.field_model import AS_BUILT, ErrorBudget
+from moorwatch.quantities import FULL_ANCHOR_SHIFT
+from moorwatch_training.simulator.mooring import Mooring
 
 DEPARTURES = {
     # True less reported. Logarithms for factors, degrees for angles.
@@ -66,8 +70,12 @@ GATES = {
 }
 # As built. A line that is too long hangs as if its anchor were too near, so the two are one value: 3.6 m.
 SLACK = ErrorBudget(bias=0.18)
+PRETENSION_ERROR = 0.2  # in its logarithm. A stiff line is tensioned on site, and so lies nearer to its drawing.
 ASIDE = ErrorBudget(bias=3.0)  # m that an anchor lies off its line's bearing
 WIND_CURRENT = {"along": ErrorBudget(bias=0.025), "across": ErrorBudget(bias=0.01)}
+# Of the tanks' gauges: along x and y as shares of the greatest moment, and in their gain.
+GAUGE = ErrorBudget(white=0.003, gauss_markov=0.002)
+BALLAST_ERRORS = {"x": GAUGE, "y": GAUGE, "gain": ErrorBudget(bias=0.02)}
 
 
 def aside(line: int) -> str:
@@ -76,6 +84,17 @@ def aside(line: int) -> str:
 
 def slack(line: int) -> str:
     return f"{AS_BUILT}line{line}_anchor"
+
+
+def slack_sd(mooring: Mooring) -> float:
+    """On the anchor's damage scale."""
+    if mooring.is_plain:
+        return SLACK.bias
+    metres = [
+        leg.at_pull(leg.pieces(), math.exp(PRETENSION_ERROR) * leg.at_rest.horizontal).span - leg.span
+        for leg in mooring.legs
+    ]
+    return min(SLACK.bias, round(min(metres) / FULL_ANCHOR_SHIFT, 3))
 
 
 def departures_for(lines: int) -> dict[str, ErrorBudget]:

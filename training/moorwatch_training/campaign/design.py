@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from moorwatch.quantities import Array
-from moorwatch_training.simulator.platform import GRAVITY
+from moorwatch_training.simulator.sections import GRAVITY
 from moorwatch_training.simulator.simulation import Case, Simulator
 
 

@@ -7,15 +7,19 @@ from functools import partial
 
 import numpy as np
 
+from moorwatch.bundles.field_model import ErrorBudget
 from moorwatch.bundles.manifest import Prior
+from moorwatch.damage import ANCHOR, value_name
 from moorwatch.observation.inputs import ASSUMED, USUAL_DENSITY, misalignment
-from moorwatch.quantities import CHANNEL_UNITS, WINDOW_SECONDS, Array, Weather
-from moorwatch_training.campaign.departures import SLACK, aside, departures_for, slack
+from moorwatch.quantities import BALLAST, CHANNEL_UNITS, TONNE, WINDOW_SECONDS, Array, Weather
+from moorwatch_training.campaign.departures import aside, departures_for, slack, slack_sd
 from moorwatch_training.campaign.design import Design, Draw, range_constants, steepness
 from moorwatch_training.campaign.field_weather import MAX_STEEPNESS, RANGES, draw_weather
 from moorwatch_training.campaign.operation import WAKE_TURBULENCE, Operation, draw_operation
-from moorwatch_training.simulator.mooring import LineState
-from moorwatch_training.simulator.platform import Corrections, Point
+from moorwatch_training.campaign.trimming import draw_trim
+from moorwatch_training.simulator.mooring import Mooring
+from moorwatch_training.simulator.platform import Corrections
+from moorwatch_training.simulator.sections import Point
 from moorwatch_training.simulator.simulation import Case, Simulator
 from moorwatch_training.simulator.waves import Sea
 from moorwatch_training.simulator.wind import Wind
@@ -38,10 +42,6 @@ SENSOR_NOISE = {
 }
 
 
-def damage_names(lines: int) -> list[str]:
-    return [f"line{line}_{kind}" for kind in ("biofouling", "anchor") for line in range(1, lines + 1)]
-
-
 def spike_and_slab(
     damage: Sequence[str], healthy_share: float = HEALTHY_SHARE, healthy_width: float = HEALTHY_WIDTH
 ) -> Prior:
@@ -59,22 +59,26 @@ def draw_damage(count: int, rng: np.random.Generator) -> list[float]:
     return [abs(rng.normal(0, HEALTHY_WIDTH)) if rng.random() < HEALTHY_SHARE else rng.random() for _ in range(count)]
 
 
-def draw_departures(lines: int, rng: np.random.Generator) -> dict[str, float]:
+def draw_departures(mooring: Mooring, rng: np.random.Generator) -> dict[str, float]:
     """With the mooring as built."""
-    budgets = departures_for(lines) | {slack(line): SLACK for line in range(1, lines + 1)}
+    lines, built = len(mooring.legs), ErrorBudget(bias=slack_sd(mooring))
+    budgets = departures_for(lines) | {slack(line): built for line in range(1, lines + 1)}
     departures = {name: spread.total * np.clip(rng.standard_normal(), -3, 3) for name, spread in budgets.items()}
     return departures | {"idling": rng.choice([-0.5, 0.5]), "current_coupling": rng.uniform(-0.5, 0.5)}
 
 
 def draw(simulator: Simulator, rng: np.random.Generator) -> Draw:
     """A case with every instrument. instruments.py gives it as a site with fewer would log it."""
-    rotor, lines = simulator.platform.rotor, len(simulator.platform.lines)
+    rotor, mooring = simulator.platform.rotor, simulator.mooring
     weather = draw_weather(rotor, rng)
     assert weather.wind_speed is not None and weather.nacelle_heading is not None
     may_run = rotor.cut_in < weather.wind_speed < rotor.cut_out
     operation = draw_operation(weather.wind_speed, bool(weather.operating), may_run, rng)
     weather = replace(weather, nacelle_heading=(weather.nacelle_heading - operation.steering) % 360)
-    return describe(simulator, weather, draw_departures(lines, rng), draw_damage(2 * lines, rng), rng, operation)
+    if ballast := simulator.platform.ballast:
+        weather, operation = draw_trim(ballast, weather, operation, rng)
+    departures = draw_departures(mooring, rng)
+    return describe(simulator, weather, departures, draw_damage(len(mooring.values), rng), rng, operation)
 
 
 def describe(
@@ -85,10 +89,11 @@ def describe(
     rng: np.random.Generator,
     operation: Operation | None = None,
 ) -> Draw:
-    """The case behind reported weather, given damage in the order of `damage_names`. Absent departures are 0."""
+    """The case behind reported weather, given damage in the mooring's order. Absent departures are 0."""
     assert weather.wind_speed is not None and weather.wind_from is not None
     platform, operation, off = simulator.platform, operation or Operation(), defaultdict(float, departures)
-    count = len(platform.lines)
+    mooring = simulator.mooring
+    by_name = dict(zip(mooring.damage.names, damage, strict=True))
     direction, yaw_error = 270 - weather.wind_from + off["wind_direction"], operation.steering + off["yaw_error"]
     if weather.nacelle_heading is not None:
         yaw_error = misalignment(weather.wind_from, weather.nacelle_heading)
@@ -104,9 +109,10 @@ def describe(
         cross_coherence=rng.random() ** 3,
     )
     shifts = [
-        simulator.mooring.dragged_inward(i, damage[count + i] + off[slack(i + 1)], off[aside(i + 1)])
-        for i in range(count)
+        mooring.dragged_inward(i, by_name[value_name(i + 1, ANCHOR)] + off[slack(i + 1)], off[aside(i + 1)])
+        for i in range(len(mooring.legs))
     ]
+    trim = weather.ballast_x_tm or 0.0, weather.ballast_y_tm or 0.0
     metered = weather.current_speed is not None
     early_switch = operation.switch_at is not None and operation.switch_at < WINDOW_SECONDS / 2
     case = Case(
@@ -121,11 +127,15 @@ def describe(
         current=_current(weather, off, rng),
         current_coupling=float(np.clip(0.5 + off["current_coupling"], 0, 1)) * metered,
         water_level=off["water_level"] if weather.water_level is None else weather.water_level + rng.normal(0, 0.1),
-        lines=tuple(map(LineState, damage[:count], shifts)),
+        lines=tuple(mooring.state(i, by_name, shift) for i, shift in enumerate(shifts)),
+        ballast_moment=(TONNE * trim[0], TONNE * trim[1]),
+        ballast_change=operation.pumped,
         corrections=_corrections(platform.corrections, off, rng),
     )
     columns = {name: np.nan if value is None else float(value) for name, value in asdict(weather).items()}
-    columns |= dict(zip(damage_names(count), damage, strict=True))
+    columns |= by_name
+    if platform.ballast:
+        columns |= {f"{TRUE}{name}": moment for name, moment in zip(BALLAST, trim, strict=True)}
     columns |= {f"departure.{name}": value for name, value in departures.items()}
     columns |= {f"{TRUE}{name}": float(getattr(operation, name)) for name in ASSUMED}
     columns |= {f"{TRUE}yaw_error": yaw_error, f"{TRUE}water_level": case.water_level}

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from moorwatch.observation.inputs import USUAL_DENSITY
-from moorwatch.quantities import TURBINE_SIGNALS, Array
+from moorwatch.quantities import BALLAST, TURBINE_SIGNALS, Array
 from moorwatch_training.campaign.departures import DEPARTURES
 from moorwatch_training.campaign.field_design import TRUE
 
@@ -22,10 +22,11 @@ INSTRUMENTS = {
     "density": ("air_density",),
     "level": ("water_level",),
     "meter": ("current_speed", "current_to"),
+    "ballast": BALLAST,
 }
 LOGS = {
     "basic": ("vane",),
-    "scada": ("vane", "power", "rotor", "nacelle", "density"),
+    "scada": ("vane", "power", "rotor", "nacelle", "density", "ballast"),
     "metered": tuple(INSTRUMENTS),
 }
 # Beyond these a departure's effect is far from linear, so such cases keep their instrument.
@@ -59,6 +60,7 @@ def mixed_logs(cases: Cases, rng: np.random.Generator, scada: float = 0.5) -> Ca
     nacelle = some(np.where(power, 0.85, 0.2))
     shown = {"power": power, "rotor": power & some(0.85), "nacelle": nacelle, "vane": ~nacelle | some(0.92)}
     shown |= {"density": some(np.where(power, 0.7, 0.15)), "level": some(0.25), "meter": some(0.25)}
+    shown["ballast"] = some(0.6) if f"{TRUE}{BALLAST[0]}" in cases else power
     logged = as_logged(cases, shown | {name: shown[name] | ~may for name, may in can_lack(cases).items()}, rng)
     # A mast far away, or an anemometer in a wake, must not mislead where the rotor itself measures the wind.
     stray = shown["rotor"] & (logged["operating"] > 0) & np.isnan(logged["operating_share"]) & some(STRAY_WIND_SHARE)
@@ -69,7 +71,7 @@ def as_logged(cases: Cases, shown: Mapping[str, np.ndarray | bool], rng: np.rand
     """`shown` says for each of INSTRUMENTS which cases have it."""
     logged, true = dict(cases), {name.removeprefix(TRUE): cases[name] for name in cases if name.startswith(TRUE)}
     for instrument, names in INSTRUMENTS.items():
-        logged |= {name: np.where(shown[instrument], cases[name], np.nan) for name in names}
+        logged |= {name: np.where(shown[instrument], cases[name], np.nan) for name in names if name in cases}
     # Without the power, a stop just before the window's end would pass for noise in every ordinary window.
     missed = np.isnan(cases["operating_share"]) & np.logical_not(shown["power"])
     logged["operating_share"] = np.where(missed, true["operating_share"], cases["operating_share"])

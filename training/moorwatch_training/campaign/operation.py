@@ -25,6 +25,7 @@ class Operation:
     steering: float = 0.0  # degrees that the nacelle is turned anticlockwise from the wind on purpose
     waked: bool = False
     switch_at: float | None = None  # seconds: the turbine is in its other state for the shorter side of this
+    pumped: tuple[float, float] = (0.0, 0.0)  # kg m by which the ballast's moment changes in the half hour
 
     @property
     def derating(self) -> Derating:

@@ -3,8 +3,9 @@
 import numpy as np
 
 from moorwatch.errors import InputError
+from moorwatch.quantities import FULL_ANCHOR_SHIFT
 from moorwatch_training.campaign.design import Design, Draw, range_constants, steepness
-from moorwatch_training.simulator.mooring import FULL_ANCHOR_SHIFT, LineState
+from moorwatch_training.simulator.line_damage import LineState
 from moorwatch_training.simulator.simulation import Case, Simulator
 from moorwatch_training.simulator.waves import Sea
 from moorwatch_training.simulator.wind import Wind

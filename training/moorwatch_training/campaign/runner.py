@@ -13,19 +13,22 @@ from tqdm import tqdm
 from moorwatch.errors import InputError, MoorwatchError
 from moorwatch.features.settings import FeatureSettings
 from moorwatch.features.window import window_features
-from moorwatch.quantities import Array, Series
+from moorwatch.quantities import TONNE, Array, Series
 from moorwatch_training.campaign.dataset import (
     RECIPE_FILE,
+    WEAR_RANGE,
     CampaignRecipe,
     chunk_path,
     read_recipe,
     write_chunk,
     write_recipe,
 )
+from moorwatch_training.campaign.departures import slack_sd
 from moorwatch_training.campaign.design import Design, Draw
 from moorwatch_training.campaign.field_design import FIELD
 from moorwatch_training.campaign.paper_design import PAPER
 from moorwatch_training.campaign.workers import cluster_workers, local_workers
+from moorwatch_training.simulator.mooring import Mooring
 from moorwatch_training.simulator.platform import Platform
 from moorwatch_training.simulator.seaworthiness import check_platform
 from moorwatch_training.simulator.simulation import STEP, Case, Simulator, Water
@@ -40,6 +43,11 @@ def make_recipe(platform: Platform, design: str, cases: int, seed: int, chunk_si
     constants = DESIGNS[design].constants | {"cut_in": platform.rotor.cut_in, "cut_out": platform.rotor.cut_out}
     for number, line in enumerate(platform.lines, 1):
         constants[f"line{number}_direction"] = round(math.degrees(math.atan2(line.anchor[1], line.anchor[0])), 1)
+    if design == "field":
+        mooring = Mooring(platform)
+        constants |= {f"{name}{WEAR_RANGE}": percent for name, percent in (platform.damage or {}).items()}
+        constants |= {} if mooring.is_plain else {"slack_sd": slack_sd(mooring)}
+        constants |= {"most_ballast": platform.ballast.most_moment / TONNE} if platform.ballast else {}
     return CampaignRecipe(
         design=design,
         cases=cases,

@@ -10,6 +10,7 @@ from moorwatch_training.commands.campaign_flags import add_size_flags, add_worke
 from moorwatch_training.commands.numbers import whole_number
 from moorwatch_training.field.sensors import MIN_CASES, SENSOR_SETS
 from moorwatch_training.networks.settings import FieldSettings
+from moorwatch_training.simulator.mooring_summary import describe_lines
 from moorwatch_training.simulator.platform import load_platform
 from moorwatch_training.simulator.seaworthiness import check_platform
 from moorwatch_training.simulator.simulation import Simulator
@@ -22,7 +23,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("platform", metavar="PLATFORM", help="a platform file, or a shipped platform's name")
     goal = parser.add_mutually_exclusive_group(required=True)
     goal.add_argument("--out", type=Path, metavar="DIR", help="folder for the data set, the bundles and their pages")
-    goal.add_argument("--check", action="store_true", help="only check the file, and print its natural periods")
+    goal.add_argument(
+        "--check", action="store_true", help="only check the file, and print its lines and natural periods"
+    )
     parser.add_argument(
         "--sensors",
         nargs="+",
@@ -45,7 +48,8 @@ def run(args: argparse.Namespace) -> int:
     check_platform(platform)
     log.info("%s floats at its draft, and is stable and moored", platform.name)
     if args.check:
-        print(describe_at_rest(Simulator(platform)))
+        simulator = Simulator(platform)
+        print(*describe_lines(simulator.mooring), describe_at_rest(simulator), sep="\n")
         return 0
     from moorwatch_training.building import Build  # loads TensorFlow, which a wrong file should not wait for
 

@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     write = steps.add_parser("write", help="a deck for each case, with its weather and damage")
     write.add_argument("deck", type=Path, metavar="DECK", help="the .fst file of a healthy platform")
     write.add_argument(
-        "--turbsim-input", type=Path, required=True, metavar="FILE", help="with a grid that suits the rotor"
+        "--turbsim-input", type=Path, required=True, metavar="FILE", help="a grid that is too small is widened"
     )
     write.add_argument(
         "--design",
@@ -41,6 +41,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for program in ("openfast", "turbsim"):
         start.add_argument(f"--{program}", default=program, metavar="PROGRAM", help="default: %(default)s")
     start.add_argument(
+        "--controller", type=Path, metavar="FILE", help="its library, in place of the deck's DLL_FileName"
+    )
+    start.add_argument(
         "--jobs", type=whole_number(1), default=os.cpu_count() or 1, metavar="N", help="default: all cores"
     )
 
@@ -55,7 +58,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     if args.step == "run":
-        count = run_campaign(args.runs, args.openfast, args.turbsim, args.jobs)
+        count = run_campaign(args.runs, args.openfast, args.turbsim, args.jobs, args.controller)
         print(f"Ran {count:,} cases. Every result is in {args.runs / 'runs'}")
         return 0
     platform = load_platform(args.platform)

@@ -7,6 +7,7 @@ from dataclasses import asdict
 
 import numpy as np
 
+from moorwatch.damage import line_and_kind
 from moorwatch.errors import InputError
 from moorwatch_training.commands.numbers import whole_number
 from moorwatch_training.field.text import aligned
@@ -17,7 +18,6 @@ from moorwatch_training.simulator.platform import load_platform
 from moorwatch_training.simulator.seaworthiness import check_platform
 from moorwatch_training.simulator.simulation import Simulator
 
-KINDS = ("biofouling", "anchor")
 LEGEND = f"""Bits: one halves one interval. A week is a year after {WEEK.healthy_days} days of commissioning.
 A window has zeroed sensors and no baseline. Ranges are the week's `information`, from the worst line to the best."""
 
@@ -47,7 +47,8 @@ def run(args: argparse.Namespace) -> int:
     field, rng = allowances(simulator), np.random.default_rng(args.seed)
     weather = spells_of_weather(field, args.histories * WEEK.spells, args.wind_from, rng)
     response = simulated_response(simulator, weather, args.seed)
-    sets, axes = rank_channel_sets(field, response), rank_axes(field, response)
+    names = simulator.mooring.damage.names
+    sets, axes = rank_channel_sets(field, response, names), rank_axes(field, response, names)
     if args.json:
         print(json.dumps({"channel_sets": list(map(asdict, sets)), "axes": list(map(asdict, axes))}, allow_nan=False))
     else:
@@ -56,9 +57,10 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _table(title: str, gains: list[Gain]) -> str:
-    rows = [[title, "bits in a week", "in a window", *KINDS]]
+    kinds = list(dict.fromkeys(line_and_kind(name)[1] for name in gains[0].information))
+    rows = [[title, "bits in a week", "in a window", *kinds]]
     for gain in gains:
-        seen = [[share for name, share in gain.information.items() if name.endswith(kind)] for kind in KINDS]
+        seen = [[share for name, share in gain.information.items() if name.endswith(kind)] for kind in kinds]
         ranges = (f"{min(shares):.2f} to {max(shares):.2f}" for shares in seen)
         rows.append([gain.sensors, f"{gain.week_bits:.2f}", f"{gain.window_bits:.2f}", *ranges])
     return aligned(rows)

@@ -15,6 +15,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", metavar="MODEL", help="a model with a position")
     add_runs_argument(parser)
     parser.add_argument("--sets", nargs="+", default=[], metavar="SET", help="only the runs named SET_...")
+    parser.add_argument(
+        "--channels", nargs="+", metavar="NAME", help="MoorDyn's, at each line's top (default: FAIRTEN1 and so on)"
+    )
     add_platform_flag(parser)
 
 
@@ -23,5 +26,8 @@ def run(args: argparse.Namespace) -> int:
     runs = load_runs(args.runs, Simulator(load_platform(args.platform)))
     if not (chosen := [each for each in runs if each.case.seas and (not args.sets or each.set in args.sets)]):
         raise InputError(f"{args.runs} has no such run with waves. Check --sets.")
-    print("\n".join(lines([compare_run(model, each) for each in chosen])))
+    if args.channels and len(args.channels) != len(model.legs):
+        raise InputError(f"Give --channels one name for each of the {len(model.legs)} lines.")
+    channels = args.channels or [f"FAIRTEN{line}" for line in range(1, len(model.legs) + 1)]
+    print("\n".join(lines([compare_run(model, each, channels) for each in chosen])))
     return 0

@@ -7,11 +7,14 @@ import numpy as np
 
 from moorwatch.bundles.field_model import AS_BUILT, ErrorBudget, FieldModel, PredictedFeature
 from moorwatch.bundles.manifest import DECODER
+from moorwatch.damage import DamageValues
+from moorwatch.observation.basis import Basis
 from moorwatch.observation.inputs import Columns, decoder_inputs, facing, observe, turn
-from moorwatch.observation.model import DAMAGE_SCALE, gates, head_sizes, terms
+from moorwatch.observation.model import DAMAGE_SCALE, gates, head_sizes
 from moorwatch.observation.observations import Networks, Observations, field_of, read
-from moorwatch.quantities import Array
-from moorwatch_training.campaign.departures import GATES, SLACK, WIND_CURRENT, departures_for
+from moorwatch.quantities import BALLAST, Array
+from moorwatch_training.campaign.departures import BALLAST_ERRORS, GATES, SLACK, WIND_CURRENT, departures_for
+from moorwatch_training.campaign.field_design import TRUE
 from moorwatch_training.campaign.instruments import has_every_instrument, mixed_logs
 from moorwatch_training.field.allowance import BAND_ERRORS, MEANS, OBSERVATIONS, offset
 from moorwatch_training.networks.backend import keras, tf
@@ -21,12 +24,12 @@ from moorwatch_training.networks.settings import Schedule
 
 WIDTH = 160
 # Slopes and noise vary slowly with weather. Narrow layers before their many outputs keep them from fitting chance.
-BOTTLENECKS = {"damage": 24, "departures": 32, "coupling": 16}
+BOTTLENECKS = {"damage": 24, "departures": 32, "coupling": 16, "ballast": 16}
 # Shares of cases in which the decoder is told no wave direction, no period, and nothing of the waves.
 HIDDEN_WAVES = {("wave_from",): 0.12, ("tp", "wave_from"): 0.03, ("hs", "tp", "wave_from"): 0.12, ("tp",): 0.02}
 
 
-def describe_model(cases: Cases, lines: int, cut_in: float, cut_out: float) -> FieldModel:
+def describe_model(cases: Cases, lines: int, constants: Mapping[str, float]) -> FieldModel:
     """It allows for the departures that the cases have. Those of an older data set are fewer, and have no gates."""
     observed = observe(cases, OBSERVATIONS)
     centres = turn(observed, OBSERVATIONS, -facing(cases)).mean(axis=0)
@@ -47,10 +50,19 @@ def describe_model(cases: Cases, lines: int, cut_in: float, cut_out: float) -> F
         for name, centre in zip(OBSERVATIONS, centres, strict=True)
     }
     departures = {name: each for name, each in departures_for(lines).items() if f"departure.{name}" in cases}
-    model = FieldModel(observations=observations, departures=departures, cut_in=cut_in, cut_out=cut_out)
+    model = FieldModel(
+        observations=observations,
+        departures=departures,
+        cut_in=constants["cut_in"],
+        cut_out=constants["cut_out"],
+        most_ballast=constants.get("most_ballast"),
+        ballast=BALLAST_ERRORS if "most_ballast" in constants else {},
+    )
     if not has_every_instrument(cases):
         return model
-    as_built = {f"line{line}_anchor": SLACK for line in range(1, lines + 1)}
+    as_built = {
+        f"line{line}_anchor": ErrorBudget(bias=constants.get("slack_sd", SLACK.bias)) for line in range(1, lines + 1)
+    }
     return model.model_copy(update={"gates": GATES, "as_built": as_built, "wind_current": WIND_CURRENT})
 
 
@@ -93,14 +105,14 @@ def as_drawn(model: Networks, cases: Cases) -> Observations:
 
 def train_decoder(
     model: FieldModel,
-    damage: Sequence[str],
+    damage: DamageValues,
     train: Cases,
     validation: Cases,
     schedule: Schedule,
     rng: np.random.Generator,
 ) -> keras.Model:
     training, checking = (training_matrices(model, damage, logged_twice(part, rng)) for part in (train, validation))
-    network = _network(training[0].shape[1], head_sizes(model, len(damage)), rng)
+    network = _network(training[0].shape[1], head_sizes(model, Basis.of(damage)), rng)
 
     def loss(batch: Sequence[tf.Tensor], _: tf.Tensor) -> tf.Tensor:
         return tf.reduce_mean(surprisal(model, network(batch[0]), *batch[1:]))
@@ -109,7 +121,7 @@ def train_decoder(
     return network
 
 
-def training_matrices(model: FieldModel, damage: Sequence[str], cases: Cases) -> list[Array]:
+def training_matrices(model: FieldModel, damage: DamageValues, cases: Cases) -> list[Array]:
     names, angle = tuple(model.observations), -facing(cases)
     # Turning mixes each row with at most one partner, so two vectors describe it.
     partner = _partners(names)
@@ -123,10 +135,11 @@ def training_matrices(model: FieldModel, damage: Sequence[str], cases: Cases) ->
     return [
         np.column_stack(list(inputs.values())),
         turn(observe(cases, names), names, angle),
-        terms(built_damage(model, damage, cases)),
+        Basis.of(damage).terms(built_damage(model, damage.names, cases)),
         departures_of(model, cases) * gates(model, inputs) / sizes,
         keep / 2,
         mix,
+        *([matrix(cases, [f"{TRUE}{name}" for name in BALLAST]) / model.most_ballast] if model.most_ballast else []),
     ]
 
 
@@ -138,6 +151,7 @@ def surprisal(
     departures: tf.Tensor,
     keep: tf.Tensor,
     mix: tf.Tensor,
+    ballast: tf.Tensor | None = None,
 ) -> tf.Tensor:
     """Minus the log density of each case, less a constant. It mirrors the agent's `respond`, in the wind's axes."""
     rows = len(model.observations)
@@ -147,6 +161,8 @@ def surprisal(
         return tf.reduce_sum(tf.reshape(heads[head], (-1, rows, causes.shape[1])) * causes[:, None], axis=2)
 
     shift = DAMAGE_SCALE * scale * effect("damage", damage_terms)
+    if ballast is not None:
+        shift += scale * effect("ballast", ballast)
     shift = keep * shift + mix * tf.gather(shift, _partners(tuple(model.observations)), axis=1)
     residual = (observed - centre - scale * heads["healthy"] - shift) / noise_scale - effect("departures", departures)
     later, earlier = (np.eye(rows, dtype=np.float32)[index] for index in np.tril_indices(rows, -1))

@@ -13,7 +13,6 @@ from moorwatch.bundles.field_model import FieldModel
 from moorwatch.bundles.manifest import ENCODER, Input
 from moorwatch.observation.damage_fit import fit_damage
 from moorwatch.observation.encoder_inputs import encoder_inputs
-from moorwatch.observation.model import terms
 from moorwatch.observation.observations import Networks, NuisancePrior, field_of
 from moorwatch.posterior.heads import head_sizes
 from moorwatch.quantities import Array
@@ -62,7 +61,9 @@ def examples(model: Networks, cases: Cases, draws: int, rng: np.random.Generator
             shrunk = np.sqrt(variances[:, simulated_columns]) / field.total_sds[simulated_columns]
             change[:, simulated_columns] = departures[:, simulated_columns] * (shrunk - 1)
             observed = observations.observed + np.einsum("cfu,cu->cf", response.by_nuisance, change)
-            observed += np.einsum("cft,ct->cf", response.by_damage, terms(damage) - terms(simulated))
+            observed += np.einsum(
+                "cft,ct->cf", response.by_damage, response.basis.terms(damage) - response.basis.terms(simulated)
+            )
             found = fit_damage(replace(observations, observed=observed), NuisancePrior(0 * variances, variances))
             parts.append(encoder_inputs(found) | dict(zip(names, damage.T, strict=True)))
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

@@ -58,6 +58,8 @@ def evaluate(model: Model, cases: Cases, exact_cases: int = EXACT_CASES) -> Figu
             for kind, groups in _weather_groups(cases)
         },
         "detectable": smallest_detectable(model),
+        "alike": [list(group) for group in manifest.alike],
+        "kinds": {name: f"{kind.title} of {kind.amount(1)}" for name, kind in manifest.values.kinds.items()},
         "faults": list(faults(calibration, count(cases))),
     }
     return rounded(figures)

@@ -5,13 +5,15 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
+from moorwatch.damage import DamageValues
 from moorwatch_training.evaluation.figures import Figures
 from moorwatch_training.evaluation.markup import COLOURS, page, paragraph, picture, section, table
 from moorwatch_training.field.calibration import RANK_BINS
-from moorwatch_training.field.text import detection_rows, is_calibrated, score_rows, variant_rows, verdict
+from moorwatch_training.field.text import detection_rows, is_calibrated, meanings, score_rows, variant_rows, verdict
 from moorwatch_training.folders import write_whole
 
 _AXES = {"wind_speed": "wind, m/s", "hs": "Hs, m", "wind_from": "wind from, degrees", "state": ""}
+_STYLES = (("-", "o"), ("--", "s"), (":", "^"), ("-.", "v"), (":", "D"), ("-.", "x"), (":", "+"))  # by kind
 _SCORES = {"rmse": "RMS error", "information": "information", "coverage": "90% interval covers"}
 
 
@@ -48,6 +50,7 @@ def _page(title: str, figures: Figures) -> str:
             "alone, right after a commissioning of two weeks. Sensor drift raises it over the years.",
         ),
         table(detection_rows(figures)),
+        *map(paragraph, meanings(figures)),
     ]
     return page(title, parts)
 
@@ -68,6 +71,7 @@ def _ranks(figures: Figures) -> Figure:
 
 def _by_weather(figures: Figures) -> Figure:
     names, kinds = list(figures["damage"]), figures["by_weather"]
+    named = DamageValues(names)
     figure = Figure((11, 7.5), layout="constrained")
     widths = [len(groups) + 2 for groups in kinds.values()]
     grid = figure.subplots(len(_SCORES), len(kinds), sharex="col", sharey="row", width_ratios=widths)
@@ -75,8 +79,8 @@ def _by_weather(figures: Figures) -> Figure:
         row[0].set_ylabel(label)
         for axes, (kind, groups) in zip(row, kinds.items(), strict=True):
             for index, name in enumerate(names):
-                line, marker = ("--", "s") if name.endswith("anchor") else ("-", "o")
-                colour = COLOURS[index % (len(names) // 2) % len(COLOURS)]
+                line, marker = _STYLES[list(dict.fromkeys(named.kind_of)).index(named.kind_of[index]) % len(_STYLES)]
+                colour = COLOURS[(named.line_of[index] - 1) % len(COLOURS)]
                 values = [group[name][score] for group in groups.values()]
                 style = marker + line * (kind != "state")
                 axes.plot(list(groups), values, style, color=colour, markersize=4, label=name)

@@ -48,5 +48,7 @@ def exact_posteriors(prior: Prior, blocks: Iterable[DamageFit]) -> Iterator[Draw
             flattened = Likelihood(*(FLATTENING * part[one] for part in vars(fit.likelihood).values()))
             draws = draw_posterior(flattened, prior.spike_and_slab, EXACT_DRAWS)
             values, proposed = draws.values, flattened.log_at(draws.values)[0]
-            chi2 = DamageFit(fit.residual[one], fit.by_damage[one], fit.point[one], flattened).chi2(values[None])[0]
+            chi2 = DamageFit(fit.residual[one], fit.by_damage[one], fit.point[one], flattened, fit.basis).chi2(
+                values[None]
+            )[0]
             yield Draws(values, draws.log_weights - proposed - 0.5 * chi2)

@@ -43,10 +43,17 @@ def detection_rows(figures: Figures) -> Rows:
     return rows
 
 
+def meanings(figures: Figures) -> list[str]:
+    """Older figures have neither kinds nor groups."""
+    kinds = [f"A damage of 1 is: {'; '.join(figures['kinds'].values())}."] if "kinds" in figures else []
+    alike = figures.get("alike", [])
+    return kinds + [f"These look alike, and raise their line's alarm: {', '.join(group)}." for group in alike]
+
+
 def describe(figures: Figures) -> str:
     joint = f"The joint 90% region covers {figures['joint']['coverage']:.1%}."
     tables = (aligned(rows(figures)) for rows in (score_rows, variant_rows, detection_rows))
-    return "\n\n".join(["\n".join([*verdict(figures), joint]), *tables])
+    return "\n\n".join(["\n".join([*verdict(figures), joint]), *tables, "\n".join(meanings(figures))]).rstrip()
 
 
 def aligned(rows: Rows) -> str:

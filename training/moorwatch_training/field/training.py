@@ -8,11 +8,13 @@ from moorwatch.errors import InputError
 from moorwatch.features.settings import FeatureSettings
 from moorwatch.observation.inputs import decoder_inputs
 from moorwatch.observation.observations import RUNNING_WIND
+from moorwatch.quantities import BALLAST
 from moorwatch_training.campaign.dataset import Dataset
-from moorwatch_training.campaign.field_design import damage_names, spike_and_slab
+from moorwatch_training.campaign.field_design import spike_and_slab
 from moorwatch_training.campaign.field_weather import RANGES, RUNNING_MARGINS
 from moorwatch_training.campaign.instruments import mixed_logs
 from moorwatch_training.field.decoder import describe_model, logged_twice, train_decoder
+from moorwatch_training.field.detection import look_alikes
 from moorwatch_training.field.encoder import COMPONENTS, examples, input_scaling, train_encoder
 from moorwatch_training.field.sensors import MIN_CASES, SENSOR_SETS
 from moorwatch_training.networks.cases import Cases, Split, first_test_case, matrix, select
@@ -24,12 +26,12 @@ def train(dataset: Dataset, settings: FieldSettings, decoder_from: TrainingRun |
     """Runs that share a decoder give bundles that share a baseline, and can stand in for each other."""
     campaign, cases = dataset.recipe, split(dataset)
     constants = campaign.constants
-    damage = tuple(damage_names(sum(name.endswith("_biofouling") for name in dataset.columns)))
-    field = describe_model(cases.train, len(damage) // 2, constants["cut_in"], constants["cut_out"])
+    damage = dataset.damage.names
+    field = describe_model(cases.train, dataset.damage.lines, constants)
     recipe = settings.model_dump()
     if decoder_from is None:
         rng = np.random.default_rng([settings.seed, 0])
-        decoder = train_decoder(field, damage, cases.train, cases.validation, settings.decoder, rng)
+        decoder = train_decoder(field, dataset.damage, cases.train, cases.validation, settings.decoder, rng)
     elif decoder_from.manifest.recipe.campaign == campaign.model_dump():
         decoder, earlier = decoder_from.networks[DECODER], decoder_from.manifest.recipe.training
         recipe |= {"decoder": earlier["decoder"], "decoder_seed": earlier.get("decoder_seed", earlier["seed"])}
@@ -45,6 +47,8 @@ def train(dataset: Dataset, settings: FieldSettings, decoder_from: TrainingRun |
     }
     ranges["steepness"] = Range(low=0, high=constants["max_steepness"])
     ranges[RUNNING_WIND] = Range(low=RUNNING_MARGINS[0] * field.cut_in, high=RUNNING_MARGINS[1] * field.cut_out)
+    if field.most_ballast:
+        ranges |= dict.fromkeys(BALLAST, Range(low=-field.most_ballast, high=field.most_ballast))
     manifest = RunManifest(
         channels=SENSOR_SETS[settings.sensors],
         damage=damage,
@@ -55,6 +59,7 @@ def train(dataset: Dataset, settings: FieldSettings, decoder_from: TrainingRun |
         fixed_setting=None,
         field=field,
         lines=campaign.lines,
+        kinds=campaign.kinds,
         periods=usual_periods(cases.train),
         networks={DECODER: FloatNetwork(inputs=tuple(Input(name=name, offset=0, scale=1) for name in decoder_columns))},
         recipe=Recipe(campaign=campaign.model_dump(), training=recipe, libraries=library_versions(), figures={}),
@@ -62,6 +67,7 @@ def train(dataset: Dataset, settings: FieldSettings, decoder_from: TrainingRun |
 
     rng = np.random.default_rng([settings.seed, 1])
     decoding = TrainingRun(manifest, {DECODER: decoder}, cases)
+    manifest = manifest.model_copy(update={"alike": look_alikes(decoding)})
     training, validation = (
         examples(decoding, cases.train, settings.draws, rng),
         examples(decoding, cases.validation, 1, rng),

@@ -1,6 +1,6 @@
 """Ranks sets of channels, and the axes of a single inclinometer, by what they tell about damage."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -9,7 +9,7 @@ import numpy as np
 from moorwatch.bundles.field_model import FieldModel
 from moorwatch.observation.model import ObservationModel
 from moorwatch.quantities import CHANNEL_UNITS, Array
-from moorwatch_training.campaign.field_design import damage_names, spike_and_slab
+from moorwatch_training.campaign.field_design import spike_and_slab
 from moorwatch_training.field.allowance import MEANS
 from moorwatch_training.information.linear import WEEK, WINDOW, bits_gained, precisions, variance_left
 from moorwatch_training.networks.cases import Cases, select
@@ -45,30 +45,35 @@ def commissioned(field: FieldModel) -> dict[str, Array]:
     return field.variances | {"bias": field.variances["bias"] + [zeros.get(name, 0.0) for name in field.nuisances]}
 
 
-def rank_channel_sets(field: FieldModel, response: ObservationModel) -> list[Gain]:
+def rank_channel_sets(field: FieldModel, response: ObservationModel, names: Sequence[str]) -> list[Gain]:
     unit = dict(zip(CHANNEL_UNITS, np.eye(len(MEANS)), strict=True))
     sets = {
-        " + ".join(names): np.array([unit[channel] for name in names for channel in INSTRUMENTS[name]])
+        " + ".join(some): np.array([unit[channel] for name in some for channel in INSTRUMENTS[name]])
         for size in range(1, len(INSTRUMENTS) + 1)
-        for names in combinations(INSTRUMENTS, size)
+        for some in combinations(INSTRUMENTS, size)
     }
-    return sorted(_gains(field, response, sets), key=lambda gain: -gain.week_bits)
+    return sorted(_gains(field, response, names, sets), key=lambda gain: -gain.week_bits)
 
 
-def rank_axes(field: FieldModel, response: ObservationModel) -> list[Gain]:
+def rank_axes(field: FieldModel, response: ObservationModel, names: Sequence[str]) -> list[Gain]:
     axes = {str(axis): np.zeros((1, len(MEANS))) for axis in AXES}
     for axis, mix in zip(np.radians(AXES), axes.values(), strict=True):
         mix[0, [MEANS.index("roll.mean"), MEANS.index("pitch.mean")]] = np.cos(axis), np.sin(axis)
-    return sorted(_gains(field, response, axes), key=lambda gain: -gain.week_bits)
+    return sorted(_gains(field, response, names, axes), key=lambda gain: -gain.week_bits)
 
 
-def _gains(field: FieldModel, response: ObservationModel, mixes: Mapping[str, Array]) -> Iterator[Gain]:
+def _gains(
+    field: FieldModel, response: ObservationModel, names: Sequence[str], mixes: Mapping[str, Array]
+) -> Iterator[Gain]:
     """Each mix is a matrix from MEANS to what the sensors read."""
-    names = damage_names(response.by_damage.shape[2] // 2)
     prior = np.array(list(spike_and_slab(names).variance.values()))
     for label, mix in mixes.items():
         seen = ObservationModel(
-            response.healthy @ mix.T, mix @ response.by_damage, mix @ response.by_nuisance, mix @ response.noise @ mix.T
+            response.healthy @ mix.T,
+            mix @ response.by_damage,
+            mix @ response.by_nuisance,
+            mix @ response.noise @ mix.T,
+            response.basis,
         )
         week = precisions(seen, len(names), commissioned(field), WEEK)
         window = precisions(seen, len(names), field.variances, WINDOW)

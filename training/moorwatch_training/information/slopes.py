@@ -7,6 +7,7 @@ import numpy as np
 from tqdm import tqdm
 
 from moorwatch.bundles.field_model import FieldModel, PredictedFeature
+from moorwatch.observation.basis import Basis
 from moorwatch.observation.inputs import facing, turn
 from moorwatch.observation.model import ObservationModel, band_effects
 from moorwatch.quantities import CHANNEL_UNITS, Array, Weather
@@ -40,13 +41,16 @@ def simulated_response(simulator: Simulator, weather: Cases, seed: int) -> Obser
     found = [_slopes(simulator, weather_of(weather, row), [seed, row]) for row in rows]
     healthy, by_damage, by_departure, noise = map(np.array, zip(*found, strict=True))
     bands = turn(band_effects(allowances(simulator), weather), MEANS, facing(weather))
+    values = len(simulator.mooring.values)
     offsets = np.broadcast_to(np.eye(len(MEANS)), noise.shape)
-    return ObservationModel(healthy, by_damage, np.concatenate([by_departure, offsets, bands], axis=2), noise)
+    return ObservationModel(
+        healthy, by_damage, np.concatenate([by_departure, offsets, bands], axis=2), noise, Basis(values, values)
+    )
 
 
 def _slopes(simulator: Simulator, weather: Weather, seed: list[int]) -> tuple[Array, Array, Array, Array]:
     """Each change is simulated in the very same waves and gusts, so that their chance cancels."""
-    values, none = 2 * len(simulator.platform.lines), dict.fromkeys(BASIC, 0.0)
+    values, none = len(simulator.mooring.values), dict.fromkeys(BASIC, 0.0)
     means = partial(_means, simulator, weather, seed)
     repeats = np.array([means(none, [0.0] * values, repeat) for repeat in range(REPEATS)])
     damaged = np.array([means(none, list(step), 0) for step in DAMAGE_STEP * np.eye(values)])

@@ -6,7 +6,7 @@ from moorwatch.bundles.bundle import load_bundle
 from moorwatch.demo.fleet_recordings import FILE, RATE, STEPS, TURBINES, WEATHER, WINDOWS, DemoTurbine
 from moorwatch.quantities import CHANNEL_UNITS, WINDOW_SECONDS
 from moorwatch_training.networks.cases import Cases
-from moorwatch_training.simulator.mooring import Parting
+from moorwatch_training.simulator.line_damage import Parting
 from moorwatch_training.simulator.platform import DEFAULT_PLATFORM, load_platform
 from moorwatch_training.simulator.simulation import Simulator
 from moorwatch_training.site.climate import draw_climate

@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 from moorwatch.errors import InputError
 from moorwatch.observation.inputs import ASSUMED, turn
 from moorwatch.observation.observations import Networks, Observations, field_of, read
-from moorwatch.quantities import CHANNEL_UNITS, Array
+from moorwatch.quantities import BALLAST, CHANNEL_UNITS, Array
 from moorwatch_training.campaign.field_design import TRUE
 from moorwatch_training.campaign.instruments import INSTRUMENTS, LOGS, as_logged, can_lack, has_every_instrument
 from moorwatch_training.field.decoder import built_damage, departures_of
@@ -55,23 +55,27 @@ class Emulator:
     def observations(self, rows: np.ndarray, wind_from: Array, damage: Array, errors: Array) -> Observations:
         """Those cases, with `damage` (rows, values) and `errors` (rows, nuisances) in place of their own."""
         cases = self.cases(rows, wind_from)
-        observations = read(self._model, cases, tuple(CHANNEL_UNITS))
+        observations = read(self._model, _with_true_ballast(cases), tuple(CHANNEL_UNITS))
         noise = turn(self._noise[rows], observations.names, np.radians(self._cases["wind_from"][rows] - wind_from))
         return replace(observations, observed=self.expected(observations, cases, damage, errors) + noise)
 
     def expected(self, observations: Observations, cases: Cases, damage: Array, errors: Array) -> Array:
         field, errors, damage = field_of(self._model), errors.copy(), damage.copy()
         lines = len(field.as_built)
-        damage[:, lines:] += errors[:, -lines:]
+        damage[:, lines : 2 * lines] += errors[:, -lines:]
         errors[:, -lines:] = 0.0
         errors[:, list(field.departures).index("derating")] = cases["departure.derating"]
         return observations.model.expected(damage, errors)
 
     def noise_of(self, cases: Cases) -> Array:
-        field, own = field_of(self._model), read(self._model, cases, tuple(CHANNEL_UNITS))
+        field, own = field_of(self._model), read(self._model, _with_true_ballast(cases), tuple(CHANNEL_UNITS))
         errors = np.zeros((count(cases), len(field.nuisances)))
         errors[:, : len(field.departures)] = departures_of(field, cases)
         return own.observed - own.model.expected(built_damage(field, self._model.manifest.damage, cases), errors)
+
+
+def _with_true_ballast(cases: Cases) -> Cases:
+    return cases | {name: cases[f"{TRUE}{name}"] for name in BALLAST if f"{TRUE}{name}" in cases}
 
 
 def _places(weather: Cases) -> Array:

@@ -69,7 +69,8 @@ class Life:
         operation = Operation(**{name: case[f"{TRUE}{name}"][0] for name in ASSUMED})
         draw = describe(simulator, weather_of(case, 0), errors, list(damage), self._rng, operation)
         lines = tuple(replace(line, parted=index == parted) for index, line in enumerate(draw.case.lines))
-        draw = replace(draw, case=replace(draw.case, lines=lines, ballast_moment=(flooding.real, flooding.imag)))
+        moved = complex(*draw.case.ballast_moment) + flooding
+        draw = replace(draw, case=replace(draw.case, lines=lines, ballast_moment=(moved.real, moved.imag)))
         found = measure(simulator, draw, tuple(CHANNEL_UNITS), self._model.manifest.features, self._rng)
         case |= {name: np.array([value]) for name, value in found.items() if np.isfinite(case[name][0])}
         observations = read(self._model, case, tuple(CHANNEL_UNITS))

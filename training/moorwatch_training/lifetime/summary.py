@@ -6,13 +6,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.stats import chi2
 
+from moorwatch.damage import RELEASED_KINDS, DamageValues
 from moorwatch.quantities import CHANNEL_UNITS
 from moorwatch.times import DAY, YEAR
 from moorwatch_training.evaluation.figures import Figures
 from moorwatch_training.field.figures import rounded
 from moorwatch_training.lifetime.trials import STEP_DAYS, Found, Intervals, Trial
-
-KINDS = ("biofouling", "anchor")
 
 
 def summarise(trials: Sequence[Trial], days: int) -> Figures:
@@ -51,11 +50,15 @@ def poisson_rate(count: int, years: float) -> dict[str, float]:
 
 
 def _interval_figures(runs: Sequence[Intervals]) -> Figures:
+    kinds = runs[0].kinds or DamageValues.of_chains(len(runs[0].width) // len(RELEASED_KINDS)).kind_of
+    distinct = list(dict.fromkeys(kinds))
+
     def by_kind(part: str) -> np.ndarray:
-        return np.reshape([getattr(run, part) for run in runs], (len(runs), len(KINDS), -1)).mean(axis=(0, 2))
+        means = np.mean([getattr(run, part) for run in runs], axis=0)
+        return np.array([means[np.equal(kinds, kind)].mean() for kind in distinct])
 
     parts = {"width": by_kind("width"), "rmse": np.sqrt(by_kind("squared_error")), "clear": by_kind("clear")}
-    figures = {name: dict(zip(KINDS, part, strict=True)) for name, part in parts.items()}
+    figures = {name: dict(zip(distinct, part, strict=True)) for name, part in parts.items()}
     return figures | {"coverage": by_kind("covered").mean()}
 
 
@@ -81,7 +84,7 @@ def lines(figures: Figures) -> Iterator[str]:
     for run, title in (("healthy", "While healthy"), ("damaged", "With growth and drag")):
         each = figures[run]
         yield f"{title}, `condition` covers the truth {each['coverage']:.1%} of the time."
-        for kind in KINDS:
+        for kind in each["width"]:
             clear = f", clear in {each['clear'][kind]:.0%} of reports" if run == "healthy" else ""
             yield f"  {kind}: interval {each['width'][kind]:.3f} wide, RMS error {each['rmse'][kind]:.3f}{clear}"
     for kind, step in figures["steps"].items():

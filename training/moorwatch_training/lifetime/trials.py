@@ -1,7 +1,7 @@
 """One platform's year: healthy throughout, and branches from it in which something goes wrong."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,6 +11,7 @@ from pydantic import BaseModel
 
 from moorwatch.alarms.annunciator import Annunciator
 from moorwatch.alarms.settings import AlarmSettings
+from moorwatch.damage import DAMAGED, value_name
 from moorwatch.diagnosis.diagnoser import Diagnoser
 from moorwatch.errors import InputError
 from moorwatch.messages.report import UNEXPLAINED, Report
@@ -39,6 +40,7 @@ STEPS = {
     "an anchor dragged 3 m": ("anchor", 0.15),
     "3% more line mass": ("biofouling", 0.3),
 }
+DECLARED_STEP = 0.5  # of each kind that the platform declares
 STEP_DAYS = 14  # after which a step counts as missed
 KNOCK = 0.5  # degrees
 KNOCK_DAYS = 3  # for which a knocked sensor is watched for damage alarms, after its own
@@ -60,6 +62,7 @@ class Intervals(BaseModel):
     width: list[float]
     squared_error: list[float]
     clear: list[float]
+    kinds: list[str] = []  # absent if they are the released two
 
 
 class Trial(BaseModel):
@@ -110,11 +113,12 @@ def run_trial(rig: Rig, days: int, seed: int, number: int) -> Trial:
     spare = (STEP_DAYS + KNOCK_DAYS) * DAY_WINDOWS
     life = Life(rig.model, rig.diagnoser.family, rig.emulator, windows[-1] + 1 + spare, rng)
     recorded = windows[life.recorded(windows)]
-    onset, line = int(rng.choice(recorded)), int(rng.integers(len(names) // 2))
+    onset, line = int(rng.choice(recorded)), int(rng.integers(rig.diagnoser.manifest.values.lines))
     # Growth is steady; anchors go at once.
     final, sparse = np.array(draw_damage(len(names), rng)), recorded[::GROWTH_STRIDE]
     grown = np.linspace(0, 1, len(sparse)) * min(days * DAY_WINDOWS * WINDOW_SECONDS / YEAR, 1)
-    path = final * np.column_stack([sparse >= rng.choice(sparse) if "anchor" in name else grown for name in names])
+    at_once, kinds = rig.diagnoser.manifest.values.sudden, rig.diagnoser.manifest.values.kind_of
+    path = final * np.column_stack([sparse >= rng.choice(sparse) if sudden else grown for sudden in at_once])
 
     with open_database(None) as database:
         try:
@@ -140,8 +144,8 @@ def run_trial(rig: Rig, days: int, seed: int, number: int) -> Trial:
     return Trial(
         false_alarms=false_alarms,
         used=used / len(windows),
-        healthy=_intervals(sound, healthy),
-        damaged=_intervals(damaged, path),
+        healthy=_intervals(sound, healthy, kinds),
+        damaged=_intervals(damaged, path, kinds),
         steps=steps,
         residuals=residuals,
     )
@@ -154,11 +158,15 @@ def _faults(
     manifest = rig.diagnoser.manifest
     healthy, after = np.zeros(len(manifest.damage)), onset + np.arange(STEP_DAYS * DAY_WINDOWS)
     steps = {}
-    for label, (kind, size) in STEPS.items():
-        if (name := f"line{line + 1}_{kind}") in manifest.visible:
-            steps[label] = _until(platform, life.each(after, size * (np.array(manifest.damage) == name)), name, name)
+    declared = {
+        f"{each.title} of {each.amount(DECLARED_STEP)}": (kind, DECLARED_STEP) for kind, each in manifest.kinds.items()
+    }
+    for label, (kind, size) in (STEPS | declared).items():
+        if (name := value_name(line + 1, kind)) in manifest.visible:
+            alarms = [name, *[value_name(line + 1, DAMAGED)] * any(name in group for group in manifest.alike)]
+            steps[label] = _until(platform, life.each(after, size * (np.array(manifest.damage) == name)), alarms, name)
     steps[f"a roll sensor knocked by {KNOCK} degrees"] = _until(
-        platform, map(_knocked, life.each(after, healthy)), UNEXPLAINED, lingering=KNOCK_DAYS * DAY
+        platform, map(_knocked, life.each(after, healthy)), [UNEXPLAINED], lingering=KNOCK_DAYS * DAY
     )
     flooding = FLOODING * np.exp(2j * np.pi * rng.random())
 
@@ -167,22 +175,26 @@ def _faults(
             yield life.measured(window, *life.simulate(rig.simulator, window, healthy, **fault))
 
     return steps | {
-        "a parted line": _until(platform, simulated(parted=line), UNEXPLAINED, f"line{line + 1}_anchor"),
-        "flooding": _until(platform, simulated(flooding=flooding), UNEXPLAINED),
+        "a parted line": _until(platform, simulated(parted=line), [UNEXPLAINED], f"line{line + 1}_anchor"),
+        "flooding": _until(platform, simulated(flooding=flooding), [UNEXPLAINED]),
     }
 
 
 def _until(
-    platform: Watched, windows: Iterable[Measured], alarm: str, damaged: str | None = None, lingering: float = 0.0
+    platform: Watched,
+    windows: Iterable[Measured],
+    alarms: Collection[str],
+    damaged: str | None = None,
+    lingering: float = 0.0,
 ) -> Found:
     wrong, green, first, raised = set[str](), 0, math.inf, math.inf
     with platform.branch():
         for measured in windows:
             report, start = platform.report(measured), measured[0].start
-            wrong.update(name for name in _raised_by(report) if name != alarm)
+            wrong.update(name for name in _raised_by(report) if name not in alarms)
             green += damaged is not None and _is_clear(report, damaged)
             first = min(first, start)
-            if any(each.name == alarm for each in report.alarms):
+            if any(each.name in alarms for each in report.alarms):
                 raised = min(raised, start)
             if start >= raised + lingering:
                 break
@@ -204,10 +216,11 @@ def _estimates(report: Report) -> Array:
     return np.array([(each.mean, each.low, each.high, _is_clear(report, name)) for name, each in condition.items()])
 
 
-def _intervals(estimates: list[Array], truth: Array) -> Intervals:
+def _intervals(estimates: list[Array], truth: Array, kinds: Sequence[str]) -> Intervals:
     mean, low, high, clear = np.array(estimates).transpose(2, 0, 1)
     parts = {"covered": covers(low, high, truth), "width": high - low, "squared_error": (mean - truth) ** 2}
-    return Intervals(**{name: part.mean(axis=0).tolist() for name, part in (parts | {"clear": clear}).items()})
+    means = {name: part.mean(axis=0).tolist() for name, part in (parts | {"clear": clear}).items()}
+    return Intervals(**means, kinds=list(kinds))
 
 
 def _knocked(measured: Measured) -> Measured:

@@ -10,12 +10,13 @@ import numpy as np
 from scipy.signal import lfilter
 
 from moorwatch.bundles.mooring_model import MooringModel
+from moorwatch.damage import DamageValues
 from moorwatch.lines.statics import CHANNELS, Moored
 from moorwatch.quantities import FULL_ANCHOR_SHIFT, POSITION, Series
 from moorwatch_training.campaign import field_design
 from moorwatch_training.campaign.departures import slack
 from moorwatch_training.campaign.design import Draw
-from moorwatch_training.simulator.mooring import Parting
+from moorwatch_training.simulator.line_damage import Parting
 from moorwatch_training.simulator.simulation import Case, Simulator
 
 ONSETS = (600.0, 1400.0)  # s
@@ -48,7 +49,7 @@ def draw_incident(simulator: Simulator, model: MooringModel, kind: str, rng: np.
     case = draw.case
     if kind in PLACES:
         line, lines = int(rng.integers(len(case.lines))), list(case.lines)
-        left = simulator.platform.lines[line].length * rng.uniform(*PLACES[kind])
+        left = simulator.platform.lines[line].total_length * rng.uniform(*PLACES[kind])
         lines[line] = replace(lines[line], parting=Parting(onset, left, rng.uniform(*FRICTION)))
         case = replace(case, lines=tuple(lines))
     elif kind in SWITCHES:
@@ -67,7 +68,7 @@ def draw_incident(simulator: Simulator, model: MooringModel, kind: str, rng: np.
     }
     if fault := SENSOR_FAULTS.get(kind):
         channels |= fault(channels, onset, rng)
-    return Incident(channels, _as_believed(model, draw, rng), onset, case, line)
+    return Incident(channels, _as_believed(model, simulator.mooring.damage, draw, rng), onset, case, line)
 
 
 def _next_half_hour(case: Case, rng: np.random.Generator) -> Case:
@@ -77,16 +78,14 @@ def _next_half_hour(case: Case, rng: np.random.Generator) -> Case:
     return replace(case, wind=replace(case.wind, speed=speed, direction=direction), current=current)
 
 
-def _as_believed(model: MooringModel, draw: Draw, rng: np.random.Generator) -> Moored:
-    lines = range(1, len(model.legs) + 1)
-    nearer = np.array([draw.columns[f"line{n}_anchor"] + draw.columns[f"departure.{slack(n)}"] for n in lines])
-    growth = np.array([draw.columns[f"line{n}_biofouling"] for n in lines])
-    drawn = Moored.as_drawn(model)
+def _as_believed(model: MooringModel, values: DamageValues, draw: Draw, rng: np.random.Generator) -> Moored:
+    built = np.array([draw.columns[f"departure.{slack(line)}"] for line in range(1, len(model.legs) + 1)])
+    true = Moored.as_drawn(model).with_damage(values, np.array([draw.columns[name] for name in values.names]))
     return replace(
-        drawn,
+        true,
         zeros=rng.normal(0, [ZERO_ERRORS[name] for name in CHANNELS]),
-        slack=rng.normal(FULL_ANCHOR_SHIFT * nearer, SLACK_ERROR),
-        weight=rng.normal(1 + growth * drawn.weight_by_growth, WEIGHT_ERROR),
+        slack=rng.normal(true.slack + FULL_ANCHOR_SHIFT * built, SLACK_ERROR),
+        weight=rng.normal(true.weight, WEIGHT_ERROR),
     )
 
 

@@ -1,6 +1,6 @@
 """Gives the product an OpenFAST run as noisy sensors would, and compares its tension with MoorDyn's."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -8,6 +8,7 @@ import numpy as np
 from scipy.signal import butter, sosfiltfilt
 
 from moorwatch.bundles.mooring_model import MooringModel
+from moorwatch.damage import DamageValues
 from moorwatch.lines.fatigue import BOUND_SDS
 from moorwatch.lines.motion import BAND
 from moorwatch.lines.rainflow import equivalent_range
@@ -29,7 +30,7 @@ class Compared(NamedTuple):
     partings: int
 
 
-def compare_run(model: MooringModel, run: Run) -> Compared:
+def compare_run(model: MooringModel, run: Run, channels_of_lines: Sequence[str]) -> Compared:
     """The product is told the true damage and line lengths, so this judges its line model and not its condition."""
     rng, time, moored = np.random.default_rng(list(run.name.encode())), run.motion["time"], _truly(model, run)
     channels = {name: Series(time, rng.normal(run.motion[name], NOISE[name])) for name in CHANNELS}
@@ -37,11 +38,10 @@ def compare_run(model: MooringModel, run: Run) -> Compared:
     found = estimate_tensions(moored, channels, Weather(wave_from=wave_from, water_level=run.case.water_level))
     ours = found.mean, found.peak, found.range
 
-    names = [f"FAIRTEN{line}" for line in range(1, len(model.legs) + 1)]
-    table = read_outb_channels(run.path, names)
+    table = read_outb_channels(run.path, list(channels_of_lines))
     # Above the band, MoorDyn's tension is mostly the ripple of its own segments.
     theirs = sosfiltfilt(
-        butter(4, BAND, fs=1 / time[1], output="sos"), np.array([table[name] for name in names]) / 1000
+        butter(4, BAND, fs=1 / time[1], output="sos"), np.array([table[name] for name in channels_of_lines]) / 1000
     )
     true = [theirs.mean(axis=1), theirs.max(axis=1), [equivalent_range(each, time[-1]) for each in theirs]]
     sightings = look(track_of(channels, 0.0, WINDOW_SECONDS), 0, Watch(moored)).sightings
@@ -62,10 +62,9 @@ def lines(compared: list[Compared]) -> Iterator[str]:
 
 
 def _truly(model: MooringModel, run: Run) -> Moored:
-    drawn, states = Moored.as_drawn(model), run.case.lines
+    """Anchors go by where they are, since some runs move them down-wave."""
+    states = run.case.lines
     outward = np.array([complex(*leg.anchor) / abs(complex(*leg.anchor)) for leg in model.legs])
     nearer = -(np.array([complex(*each.anchor_shift) for each in states]) / outward).real
-    growth = np.array([each.biofouling for each in states])
-    return replace(
-        drawn, slack=nearer + [each.extra_length for each in states], weight=1 + growth * drawn.weight_by_growth
-    )
+    worn = Moored.as_drawn(model).with_damage(DamageValues(list(run.damage)), np.array(list(run.damage.values())))
+    return replace(worn, slack=nearer + [each.extra_length for each in states])

@@ -1,6 +1,7 @@
 """A campaign's folder: `cases.csv`, a deck in `decks/<case>/` for each row, and its result as `runs/<case>.outb`."""
 
 import csv
+import re
 import shutil
 import subprocess
 from concurrent.futures import ThreadPoolExecutor, as_completed
@@ -9,6 +10,8 @@ from pathlib import Path
 from tqdm import tqdm
 
 from moorwatch.errors import InputError, MoorwatchError
+from moorwatch.text import printable
+from moorwatch_training.openfast.controller import find_controllers
 from moorwatch_training.openfast.deck import MAIN_FILE, WIND_FILE, WIND_INPUT, Deck
 from moorwatch_training.openfast.plan import Planned
 from moorwatch_training.simulator.simulation import Simulator
@@ -17,6 +20,7 @@ from moorwatch_training.validation.measures import instability
 from moorwatch_training.validation.reference import read_motion, run_of
 
 TABLE, LOG = "cases.csv", "log.txt"
+LAST_WORDS = 400  # characters of a log
 HOPELESS = 3  # failures before any success
 
 
@@ -40,7 +44,7 @@ def write_campaign(deck: Deck, rows: list[Planned], simulator: Simulator, folder
     partial.replace(folder / TABLE)
 
 
-def run_campaign(folder: Path, openfast: str, turbsim: str, jobs: int) -> int:
+def run_campaign(folder: Path, openfast: str, turbsim: str, jobs: int, controller: Path | None = None) -> int:
     """Runs the cases that have no result yet, and returns how many those were."""
     names = [row.text("case") for row in read_rows(folder / TABLE)]
     waiting = [folder / "decks" / name for name in names if not (folder / "runs" / f"{name}.outb").exists()]
@@ -49,6 +53,7 @@ def run_campaign(folder: Path, openfast: str, turbsim: str, jobs: int) -> int:
     openfast = _program(openfast, "--openfast")
     if any((deck / WIND_INPUT).exists() for deck in waiting):
         turbsim = _program(turbsim, "--turbsim")
+    find_controllers(waiting, Path(openfast), controller)
     (folder / "runs").mkdir(exist_ok=True)
     failed: list[Path] = []
     pool = ThreadPoolExecutor(jobs)
@@ -64,10 +69,16 @@ def run_campaign(folder: Path, openfast: str, turbsim: str, jobs: int) -> int:
         pool.shutdown(cancel_futures=True)
     if failed:
         raise MoorwatchError(
-            f"{len(failed)} cases failed: see {min(failed) / LOG}. Mend them and run this again, or take their rows "
-            f"out of {folder / TABLE}."
+            f"{len(failed)} cases failed: see {min(failed) / LOG}, which ends: {_last_words(min(failed) / LOG)} "
+            f"Mend them and run this again, or take their rows out of {folder / TABLE}."
         )
     return len(waiting)
+
+
+def _last_words(log: Path) -> str:
+    """OpenFAST names the setting at fault just before it aborts."""
+    said = " ".join(log.read_bytes()[-4 * LAST_WORDS :].decode(errors="replace").split())
+    return printable(re.split(r"(?:Open)?FAST encountered an error|Aborting ", said)[0][-LAST_WORDS:])
 
 
 def _program(name: str, flag: str) -> str:

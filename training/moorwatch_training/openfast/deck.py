@@ -5,12 +5,16 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from moorwatch.errors import InputError
+from moorwatch.quantities import Array
+from moorwatch_training.openfast.adjustments import note_other_mass, wide_enough_grid, without_narrow_qtfs
 from moorwatch_training.openfast.input_text import InputText
 from moorwatch_training.simulator.controller import Derating
-from moorwatch_training.simulator.moordyn import MoorDyn
-from moorwatch_training.simulator.mooring import FULL_BIOFOULING
+from moorwatch_training.simulator.line_description import Segment
+from moorwatch_training.simulator.moordyn.damaged import DamagedCopy
+from moorwatch_training.simulator.moordyn.legs import read_mooring
 from moorwatch_training.simulator.simulation import SETTLING_SECONDS, Case, Simulator
 from moorwatch_training.simulator.wind import CLASS_C, Wind
 from moorwatch_training.validation.measures import settled
@@ -42,16 +46,29 @@ class Deck:
                 raise InputError(f"{main}: {switch} is {self._main.get(switch)}. Set it to {allowed[0]}, for {module}.")
         # The waves moved from HydroDyn to a file of their own in OpenFAST 4.
         self._sea = "SeaStFile" if self._main.has("SeaStFile") else "HydroFile"
-        keys = ("EDFile", "InflowFile", "AeroFile", "ServoFile", self._sea)
+        keys = ("EDFile", "InflowFile", "AeroFile", "ServoFile", "HydroFile", self._sea)
         self._parts = {key: InputText(self._main.named(key)) for key in keys}
-        self._mooring = MoorDyn(self._main.named("MooringFile"))
-        theirs = [line["anchor"] for line in self._mooring.as_platform_sections()["lines"]]
-        ours = [line.anchor for line in simulator.platform.lines]
+        self._mooring = self._checked_mooring()
+        hydro, platform = self._parts["HydroFile"], simulator.platform
+        self._parts["HydroFile"] = hydro.changed(without_narrow_qtfs(hydro))
+        self._turbsim = self._turbsim.changed(wide_enough_grid(self._turbsim, platform))
+        note_other_mass(self._parts["EDFile"], platform)
+
+    def _checked_mooring(self) -> DamagedCopy:
+        path, platform = self._main.named("MooringFile"), self._simulator.platform
+        mooring = read_mooring(path, platform.site.water_depth)
+        mooring.log_notes()
+        remedy = (
+            f"not those of the platform {platform.name}, in that order. "
+            "Give --platform a file with `moordyn` set to this one."
+        )
+        theirs, ours = [leg.anchor.place[:2] for leg in mooring.legs], [line.anchor for line in platform.lines]
         if len(ours) != len(theirs) or max(map(math.dist, ours, theirs)) > ANCHOR_SLACK:
-            raise InputError(
-                f"{self._main.named('MooringFile')}: its anchors are not those of the platform "
-                f"{simulator.platform.name}, in that order. Give --platform a file with `moordyn` set to this one."
-            )
+            raise InputError(f"{path}: its anchors are {remedy}")
+        segments = [sum(isinstance(part, Segment) for part in line.every_part) for line in platform.lines]
+        if segments != [len(leg.everything) for leg in mooring.legs]:
+            raise InputError(f"{path}: its segments are {remedy}")
+        return DamagedCopy(mooring, platform.site.water_density)
 
     def files(
         self, case: Case, release: dict[str, float], seed: int, seconds: float, folder: Path
@@ -59,12 +76,14 @@ class Deck:
         """By name, what `folder` must hold. A case with waves or turbulence gets time to settle, which is not kept."""
         settling = SETTLING_SECONDS if seed else 0.0
         end, step = settling + seconds, self._main.number("DT")
-        changes = {
-            "EDFile": self._structure(case, release),
+        start = self._structure(case, release)
+        changes: dict[str, Settings] = {
+            "EDFile": start,
             "InflowFile": self._inflow(case),
             "AeroFile": {} if case.operating else {"Wake_Mod|WakeMod": 0} | self._steady_airfoils(),
             "ServoFile": _controller(case),
-            self._sea: _waves(case, seed, end),
+            "HydroFile": {},
+            self._sea: _waves(case, seed, end),  # up to OpenFAST 3, the same file
         }
         names = {key: f"{key.removesuffix('File').lower()}.dat" for key in (*changes, "MooringFile")}
         files = {names[key]: self._parts[key].moved_to(folder).changed(changes[key]) for key in changes}
@@ -74,12 +93,8 @@ class Deck:
             files[CONTROLLER_FILE] = self._derated(case.derating, folder)
             files[names["ServoFile"]] = files[names["ServoFile"]].changed({"DLL_InFile": CONTROLLER_FILE})
         if any(case.current):
-            name = names.setdefault("HydroFile", "hydro.dat")  # up to OpenFAST 3 it holds the waves too
-            hydro = files.get(name) or InputText(self._main.named("HydroFile")).moved_to(folder)
-            files[name] = _with_current(hydro, complex(*case.current))
-        growths = [1 + FULL_BIOFOULING * line.biofouling for line in case.lines]
-        shifts, lengths = [line.anchor_shift for line in case.lines], [line.extra_length for line in case.lines]
-        damaged = self._mooring.damaged(growths, shifts, lengths, case.water_level)
+            files[names["HydroFile"]] = _with_current(files[names["HydroFile"]], complex(*case.current))
+        damaged = self._mooring.text(case.lines, self._junctions(case, start), case.water_level)
         files[names["MooringFile"]] = InputText(self._main.named("MooringFile"), damaged).moved_to(folder)
 
         main: Settings = {"TMax": end, "TStart": settling, "OutFileFmt": 2, **names}
@@ -96,10 +111,14 @@ class Deck:
         return files
 
     def _structure(self, case: Case, release: dict[str, float]) -> Settings:
-        """Starting where our own simulator comes to rest spares OpenFAST a long swing."""
+        """Starting where our own simulator comes to rest spares OpenFAST a long swing.
+
+        It starts level, since MoorDyn would lay its lines out to the wrong place, and a tilt settles soon.
+        """
         start = dict.fromkeys(MOTIONS, 0.0) | release
         steady = replace(case, wind=replace(case.wind, turbulence=0.0), seas=())
         rest = settled({"time": self._simulator.time} | self._simulator.run(steady, np.random.default_rng(0)))
+        rest |= dict.fromkeys(MOTIONS[3:], 0.0)
         values: Settings = {CHANNELS[name]: round((start if release else rest)[name], 3) for name in MOTIONS}
         values |= {f"BlPitch({blade})": round(rest["blade_pitch"], 2) for blade in (1, 2, 3)}
         return values | {
@@ -107,6 +126,15 @@ class Deck:
             "GenDOF": case.operating,
             "NacYaw": _signed(case.wind.direction + case.yaw_error),
         }
+
+    def _junctions(self, case: Case, start: Settings) -> list[Array]:
+        """A stiff line that starts far from its balance can make MoorDyn diverge."""
+        place, angles = np.reshape([float(str(start[CHANNELS[name]])) for name in MOTIONS], (2, 3))
+        turn, legs = Rotation.from_rotvec(angles, degrees=True), self._simulator.mooring.legs
+        return [
+            leg.junctions(place + turn.apply(leg.fairlead), state, case.water_level)
+            for leg, state in zip(legs, case.lines, strict=True)
+        ]
 
     def _derated(self, derating: Derating, folder: Path) -> InputText:
         """The settings of the controller, which must be ROSCO."""

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from moorwatch.damage import RELEASED_KINDS, value_name
 from moorwatch.quantities import WINDOW_SECONDS
 from moorwatch_training.campaign import paper_design
 from moorwatch_training.campaign.field_design import draw_damage
@@ -14,7 +15,6 @@ from moorwatch_training.validation.measures import RELEASES
 
 Planned = dict[str, Any]
 
-KINDS = ("biofouling", "anchor")
 CALM_SECONDS, STILL_SECONDS = 900.0, 1200.0
 STEADY_WINDS, FIT_SEAS = 10, 16
 LEAST_WIND = 0.5  # m/s; TurbSim needs some
@@ -22,9 +22,8 @@ LEAST_WIND = 0.5  # m/s; TurbSim needs some
 
 def plan(simulator: Simulator, design: str, cases: int, seed: int) -> list[Planned]:
     """The design `fit` is what `moorwatch fit` needs, and has its own number of cases."""
-    count = len(simulator.platform.lines)
     blank: Planned = dict.fromkeys(("case", "wind_speed", "wind_dir", "parked", "hs", "tp", "wave_dir"), 0)
-    blank |= dict.fromkeys(damage_columns(count), 0)
+    blank |= dict.fromkeys(damage_columns(simulator), 0)
     blank |= {"anchor_moves": "inward", "seed": 0, "duration": CALM_SECONDS, "release": ""}
     rng = np.random.default_rng([seed, *b"openfast"])
     draw = {"paper": _paper, "field": _field, "farm": _farm}.get(design)
@@ -36,8 +35,9 @@ def plan(simulator: Simulator, design: str, cases: int, seed: int) -> list[Plann
     return [blank | {key: round(x, 4) if isinstance(x, float) else x for key, x in row.items()} for row in rows]
 
 
-def damage_columns(lines: int) -> list[str]:
-    return [f"{kind}_{line}" for kind in KINDS for line in range(1, lines + 1)]
+def damage_columns(simulator: Simulator) -> dict[str, str]:
+    """Each with the name of its damage value."""
+    return {f"{kind}_{line}": value_name(line, kind) for line, kind in simulator.mooring.values}
 
 
 def _stormy(rng: np.random.Generator) -> Planned:
@@ -47,12 +47,12 @@ def _stormy(rng: np.random.Generator) -> Planned:
 def _paper(simulator: Simulator, rng: np.random.Generator) -> Planned:
     draw = paper_design.draw(simulator, rng)
     row: Planned = {name: draw.columns[name] for name in paper_design.RANGES}
-    row |= {f"{kind}_2": draw.columns[f"line2_{kind}"] for kind in KINDS}
+    row |= {f"{kind}_2": draw.columns[f"line2_{kind}"] for kind in RELEASED_KINDS}
     return row | {"parked": int(not draw.case.operating), "anchor_moves": "downwave"}
 
 
 def _field(simulator: Simulator, rng: np.random.Generator) -> Planned:
-    weather, columns = vars(draw_weather(simulator.platform.rotor, rng)), damage_columns(len(simulator.platform.lines))
+    weather, columns = vars(draw_weather(simulator.platform.rotor, rng)), damage_columns(simulator)
     row = {"wind_speed": max(weather["wind_speed"], LEAST_WIND), "hs": weather["hs"], "tp": weather["tp"]}
     row |= {f"{name}_dir": 180 - (weather[f"{name}_from"] - 90) % 360 for name in ("wind", "wave")}
     return (
@@ -85,7 +85,7 @@ def _for_fitting(simulator: Simulator, rng: np.random.Generator) -> Iterator[Pla
     rotor = simulator.platform.rotor
     yield from ({"case": f"decay_{name}", "release": f"{name}={size:g}"} for name, size in RELEASES.items())
     yield {"case": "still_healthy", "duration": STILL_SECONDS}
-    for column in (f"{kind}_{line}" for kind in KINDS for line in (1, 2)):
+    for column in (f"{kind}_{line}" for kind in RELEASED_KINDS for line in (1, 2)):
         yield {"case": f"still_{column}", column: 1, "duration": STILL_SECONDS}
     speeds = sorted({round(speed) for speed in np.geomspace(rotor.cut_in + 1, rotor.cut_out - 1, STEADY_WINDS)})
     yield from ({"case": f"steady_{speed:02d}", "wind_speed": speed} for speed in speeds)

@@ -6,26 +6,26 @@ from pathlib import Path
 
 import numpy as np
 
+from moorwatch.damage import RELEASED_KINDS
 from moorwatch.errors import InputError
 from moorwatch.features.settings import FeatureSettings
-from moorwatch.quantities import TURBINE_SIGNALS, WINDOW_SECONDS, Weather
+from moorwatch.quantities import BALLAST, FULL_ANCHOR_SHIFT, TURBINE_SIGNALS, WINDOW_SECONDS, Weather
 from moorwatch_training.campaign.dataset import CampaignRecipe, write_chunk
 from moorwatch_training.campaign.departures import DEPARTURES, slack
 from moorwatch_training.campaign.field_design import (
+    TRUE,
     USUAL_SHEAR,
     USUAL_TURBULENCE,
     USUAL_WAVE_DRIFT,
-    damage_names,
     draw_sensor_noise,
 )
 from moorwatch_training.campaign.runner import DESIGNS, claim_folder, make_recipe, sense
 from moorwatch_training.openfast.campaign import TABLE
-from moorwatch_training.openfast.plan import KINDS, damage_columns
-from moorwatch_training.simulator.mooring import FULL_ANCHOR_SHIFT
+from moorwatch_training.openfast.plan import damage_columns
 from moorwatch_training.simulator.simulation import Simulator
 from moorwatch_training.validation.cases import Row, read_rows
 from moorwatch_training.validation.measures import instability
-from moorwatch_training.validation.reference import Run, existing_run
+from moorwatch_training.validation.reference import Run, damage_of, existing_run
 
 
 def read_campaign(folder: Path, simulator: Simulator, design: str, sets: Sequence[str], out: Path) -> CampaignRecipe:
@@ -44,42 +44,45 @@ def read_campaign(folder: Path, simulator: Simulator, design: str, sets: Sequenc
     for index in range(recipe.chunks):
         first = index * recipe.chunk_size
         cases = [
-            _case(row, existing_run(row, folder, simulator), recipe, np.random.default_rng([seed, number]))
+            _case(row, existing_run(row, folder, simulator), simulator, recipe, np.random.default_rng([seed, number]))
             for number, row in enumerate(rows[first : first + recipe.chunk_size], first)
         ]
         write_chunk(out, index, {name: np.array([case[name] for case in cases]) for name in cases[0]})
     return recipe
 
 
-def _case(row: Row, run: Run, recipe: CampaignRecipe, rng: np.random.Generator) -> dict[str, float]:
+def _case(
+    row: Row, run: Run, simulator: Simulator, recipe: CampaignRecipe, rng: np.random.Generator
+) -> dict[str, float]:
     time = run.motion["time"]
     if time[-1] < WINDOW_SECONDS - 1:
         raise InputError(f"{run.path}: it lasts {time[-1]:.0f} s. Run it for half an hour after it has settled.")
     if fault := instability(run.motion):
         raise InputError(f"{run.path}: the run is unstable: {fault}. Repeat it with a shorter DT, or leave it out.")
     columns, noise = (
-        (_paper(row, run), {}) if recipe.design == "paper" else (_field(row, run, rng), draw_sensor_noise(rng))
+        (_paper(row, run, simulator), {})
+        if recipe.design == "paper"
+        else (_field(row, run, simulator, rng), draw_sensor_noise(rng))
     )
     last = time >= time[-1] - WINDOW_SECONDS
     motion = {name: run.motion[name][last] for name in DESIGNS[recipe.design].channels}
     return columns | sense(time[last], motion, noise, FeatureSettings(**recipe.feature_settings), rng)
 
 
-def _paper(row: Row, run: Run) -> dict[str, float]:
-    others = [name for name in damage_columns(len(run.case.lines)) if not name.endswith("_2")]
+def _paper(row: Row, run: Run, simulator: Simulator) -> dict[str, float]:
+    others = damage_columns(simulator).keys() - {f"{kind}_2" for kind in RELEASED_KINDS}
     inward = row.number("anchor_2") and row.text("anchor_moves").lower() != "downwave"
-    if inward or any(row.number(name) for name in ("wind_dir", "wave_dir", *others)):
+    if inward or any(row.optional(name, 0.0) for name in ("wind_dir", "wave_dir", *others)):
         cause = f"{run.name} is not in the paper's setting: weather along +x, line 2 alone damaged, down-wave"
         raise row.file.error(cause, "Use --design field, or choose with --sets", row.line)
     weather = {name: row.number(name) for name in ("hs", "tp", "wind_speed")}
-    return weather | {f"line2_{kind}": row.number(f"{kind}_2") for kind in KINDS}
+    return weather | {f"line2_{kind}": row.number(f"{kind}_2") for kind in RELEASED_KINDS}
 
 
-def _field(row: Row, run: Run, rng: np.random.Generator) -> dict[str, float]:
+def _field(row: Row, run: Run, simulator: Simulator, rng: np.random.Generator) -> dict[str, float]:
     """The weather as a site would report it. The deck is one platform, so of its departures only these vary."""
-    count, wind, (sea,) = len(run.case.lines), run.case.wind, run.case.seas
-    damage = [row.number(name) for name in damage_columns(count)]
-    if any(damage[count:]) and row.text("anchor_moves").lower() != "inward":
+    wind, (sea,) = run.case.wind, run.case.seas
+    if any(any(line.anchor_shift) for line in run.case.lines) and row.text("anchor_moves").lower() != "inward":
         raise row.file.error(f"the anchors of {run.name} do not move inward", "Use --design paper", row.line)
     off = dict.fromkeys(DEPARTURES, 0.0) | {"turbulence": float(np.log(wind.turbulence / USUAL_TURBULENCE))}
     off |= {name: rng.normal(0, DEPARTURES[name].total) for name in ("wind_speed", "wind_direction")}
@@ -91,7 +94,9 @@ def _field(row: Row, run: Run, rng: np.random.Generator) -> dict[str, float]:
         "wave_from": (270 - sea.direction + rng.normal(0, 11)) % 360,
         "operating": float(run.case.operating),
     }
-    columns = dict.fromkeys(vars(Weather()), np.nan) | weather | dict(zip(damage_names(count), damage, strict=True))
+    columns = dict.fromkeys(vars(Weather()), np.nan) | weather | damage_of(row, simulator)
+    if simulator.platform.ballast:  # a deck's stays where it is
+        columns |= dict.fromkeys((*BALLAST, *(f"{TRUE}{name}" for name in BALLAST)), 0.0)
     if "power_limit" in row.cells:
         columns |= _farm_instruments(row, run)
         off |= {"shear": wind.shear - USUAL_SHEAR, "current_coupling": -0.5}

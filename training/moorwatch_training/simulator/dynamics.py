@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from moorwatch.quantities import Array
+from moorwatch.quantities import WINDOW_SECONDS, Array
 from moorwatch_training.simulator.compiling import compiled
 from moorwatch_training.simulator.controller import Tuning, starting_drive
-from moorwatch_training.simulator.mooring import Lines, mooring_loads
-from moorwatch_training.simulator.platform import GRAVITY, Vector
+from moorwatch_training.simulator.lines.loads import LONG, Lines, mooring_loads
+from moorwatch_training.simulator.sections import GRAVITY, Vector
 from moorwatch_training.simulator.structure import Sag
 from moorwatch_training.simulator.turbine import Turbine, wind_loads
 from moorwatch_training.simulator.vectors import add, cross, rotate, scale
@@ -24,7 +24,8 @@ class Body(NamedTuple):
     stiffness: Array
     lift: Vector  # buoyancy less weight
     weight_arm: Vector  # mass times the place of its centre
-    top_weight_arm: Vector  # the part of that which overhangs the tower
+    pumping: Vector  # what the ballast's pumps add to that each second. Its mean over the half hour is as given.
+    top_weight_arm: Vector  # the part of `weight_arm` that overhangs the tower
     sag: Sag
     drag: Array  # horizontal, heave, tilt, yaw
     drag_height: float
@@ -35,13 +36,14 @@ class Body(NamedTuple):
 
 
 @compiled
-def _weight_moment(b: Body, angles: Vector, hub_force: Vector, hub_moment: Vector) -> Vector:
+def _weight_moment(b: Body, time: float, angles: Vector, hub_force: Vector, hub_moment: Vector) -> Vector:
     """Of the whole structure, with the tower bent by the rotor's loads and by its own lean."""
     down = (0.0, 0.0, -GRAVITY)
     top_moment = add(hub_moment, cross(b.top_weight_arm, down))
     bent = add(scale(b.sag.by_hub_force, hub_force), scale(b.sag.by_tilt, rotate(angles, (0.0, 0.0, 1.0))))
     bent = add(bent, scale(b.sag.by_hub_moment, (top_moment[1], -top_moment[0], 0.0)))
-    return cross(add(rotate(angles, b.weight_arm), bent), down)
+    arm = add(b.weight_arm, scale(max(time, 0.0) - WINDOW_SECONDS / 2, b.pumping))
+    return cross(add(rotate(angles, arm), bent), down)
 
 
 @compiled
@@ -94,10 +96,12 @@ def integrate(
         force, moment, hub_force, hub_moment, drive = wind_loads(
             turbine, tuning, drive, running[n], wind[n], angles, speed, spin, step
         )
-        line_force, line_moment = mooring_loads(lines, position, angles, speed, spin, first_time + n * step, step)
+        time = first_time + n * step
+        relaxing = step if n >= calm_steps else LONG
+        line_force, line_moment = mooring_loads(lines, position, angles, speed, spin, time, step, relaxing)
         drag_force, drag_moment = _hull_drag(b, speed, spin)
         force = add(add(force, b.lift), add(line_force, drag_force))
-        moment = add(add(moment, _weight_moment(b, angles, hub_force, hub_moment)), add(line_moment, drag_moment))
+        moment = add(add(moment, _weight_moment(b, time, angles, hub_force, hub_moment)), add(line_moment, drag_moment))
 
         load[0], load[1], load[2] = force
         load[3], load[4], load[5] = moment

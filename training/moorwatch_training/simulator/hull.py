@@ -9,7 +9,8 @@ from shapely import LineString, Point, Polygon
 from shapely.geometry.base import BaseGeometry
 
 from moorwatch.quantities import Array
-from moorwatch_training.simulator.platform import GRAVITY, Hull
+from moorwatch_training.simulator.platform import Hull
+from moorwatch_training.simulator.sections import GRAVITY
 
 SNAP = 1e-3  # m; joins edges that meet only to rounding
 MIN_PANEL_AREA = 1e-2

@@ -14,7 +14,8 @@ from moorwatch.quantities import Array
 from moorwatch_training.simulator import hull as geometry
 from moorwatch_training.simulator.cache import Tables, cached
 from moorwatch_training.simulator.mesh import read_mesh
-from moorwatch_training.simulator.platform import GRAVITY, Hull, Location, Platform
+from moorwatch_training.simulator.platform import Hull, Location, Platform
+from moorwatch_training.simulator.sections import GRAVITY
 from moorwatch_training.simulator.wamit import read_wamit
 
 FREQUENCIES = np.arange(2, 41) / 20  # rad/s

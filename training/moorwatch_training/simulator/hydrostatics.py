@@ -7,8 +7,9 @@ import numpy as np
 from moorwatch.quantities import Array
 from moorwatch_training.simulator import hull as geometry
 from moorwatch_training.simulator.mesh import read_mesh
-from moorwatch_training.simulator.platform import GRAVITY, Platform
-from moorwatch_training.simulator.wamit import read_stiffness
+from moorwatch_training.simulator.platform import Platform
+from moorwatch_training.simulator.sections import GRAVITY
+from moorwatch_training.simulator.wamit_weight import wamit_buoyancy
 
 
 class Hydrostatics(NamedTuple):
@@ -19,7 +20,7 @@ class Hydrostatics(NamedTuple):
 def load_hydrostatics(platform: Platform) -> Hydrostatics:
     hull, density = platform.hull, platform.site.water_density
     if hull.wamit:
-        return Hydrostatics(read_stiffness(hull.wamit.path, density), None)
+        return Hydrostatics(wamit_buoyancy(platform), None)
     if not hull.mesh:
         return Hydrostatics(geometry.hydrostatic_stiffness(hull, density), geometry.volume(hull))
     mesh = read_mesh(hull.mesh.path).merged()

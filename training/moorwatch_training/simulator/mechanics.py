@@ -3,16 +3,12 @@
 import numpy as np
 from scipy.signal import stft
 
-from moorwatch.bundles.mooring_model import Curve, HeaveGuess, Leg, LineTable, MooringModel, SlowHull
-from moorwatch.quantities import Array
-from moorwatch_training.simulator import mooring
-from moorwatch_training.simulator.line_dynamics import dynamic_curves
-from moorwatch_training.simulator.platform import GRAVITY
+from moorwatch.bundles.mooring_model import HeaveGuess, Leg, MooringModel, SlowHull
+from moorwatch_training.simulator.line_curves import line_table, rounded
+from moorwatch_training.simulator.sections import GRAVITY
 from moorwatch_training.simulator.simulation import Case, Simulator
 from moorwatch_training.simulator.waves import Sea
 
-STUDLESS_DIAMETER = 1.8  # of the cylinder with a chain's volume, over its bar's
-SPAN_STRIDE, DYNAMIC_STRIDE = 2, 4  # of the simulator's table, and then of that
 WAVE_BAND = (0.035, 0.25)  # Hz
 SEAS = [Sea(hs, tp, heading) for hs, tp in ((1.5, 6), (2.5, 9), (4, 13), (4, 18)) for heading in range(0, 360, 25)]
 SEGMENT_SECONDS = 200.0
@@ -22,43 +18,15 @@ RIDGE = 0.03  # shift and lean are nearly in step at some frequencies, and a sen
 
 def mooring_model(simulator: Simulator) -> MooringModel:
     platform = simulator.platform
-    tables = [_line_table(simulator, line) for line in range(len(platform.lines))]
+    tables = [line_table(simulator.mooring, line, platform.corrections) for line in range(len(platform.lines))]
     keys = [table.model_dump_json() for table in tables]
     distinct = dict(zip(keys, tables, strict=True))
     legs = [
-        Leg(table=list(distinct).index(key), fairlead=line.fairlead, anchor=line.anchor)
-        for key, line in zip(keys, platform.lines, strict=True)
+        Leg(table=list(distinct).index(key), fairlead=tuple(leg.fairlead), anchor=leg.line.anchor)
+        for key, leg in zip(keys, simulator.mooring.legs, strict=True)
     ]
     return MooringModel(
         tables=tuple(distinct.values()), legs=tuple(legs), hull=_slow_hull(simulator), heave=_heave_guess(simulator)
-    )
-
-
-def _line_table(simulator: Simulator, index: int) -> LineTable:
-    platform, lines = simulator.platform, simulator.mooring.lines((), simulator.platform.corrections)
-    line, site = platform.lines[index], platform.site
-    kind, (first_span, span_step, _, height_step) = platform.line_types[line.type], lines.grids[index]
-    light, heavy = np.moveaxis(lines.tables[index], 2, 0)
-    table, middle = light + lines.weight_shares[index] * (heavy - light), len(mooring.HEIGHT_OFFSETS) // 2
-    at_rest, by_lift = table[:, middle].T, (table[:, middle + 1] - table[:, middle - 1]).T / (2 * height_step)
-    span_by_lift, vertical = at_rest[mooring.LIFT_COUPLING], at_rest[mooring.VERTICAL]
-    weight = lines.weights[index]
-    curves = {
-        "span": first_span + span_step * np.arange(len(table)),
-        "horizontal": weight * at_rest[mooring.HORIZONTAL],
-        "vertical": weight * vertical,
-        "span_by_lift": span_by_lift,
-        "vertical_by_lift": weight * (by_lift[mooring.VERTICAL] - span_by_lift * np.gradient(vertical, span_step)),
-    }
-    curves = {name: curve[::SPAN_STRIDE] for name, curve in curves.items()}
-    coarse = curves["span"][DYNAMIC_STRIDE:-1:DYNAMIC_STRIDE]
-    curves |= {
-        name: np.interp(curves["span"], coarse, each) for name, each in dynamic_curves(platform, line, coarse).items()
-    }
-    return LineTable(
-        **{name: _rounded(curve) for name, curve in curves.items()},
-        weight_by_growth=round(mooring.wet_weight(kind, site, 1.0) / mooring.wet_weight(kind, site) - 1, 5),
-        chain_mm=round(1000 * kind.diameter / STUDLESS_DIAMETER),
     )
 
 
@@ -72,9 +40,10 @@ def _slow_hull(simulator: Simulator) -> SlowHull:
         "righting": (body.stiffness[4, 4] - toppling, body.stiffness[3, 3] - toppling),
     }
     return SlowHull.model_validate(
-        {name: _rounded(np.array(pair)) for name, pair in by_axis.items()}
+        {name: rounded(np.array(pair)) for name, pair in by_axis.items()}
         | {"drag": round(body.drag[0]), "drag_height": body.drag_height}
         | {"thrust_height": round(simulator.platform.rotor.hub_height + GRAVITY * body.sag.by_hub_force, 1)}
+        | {"trim": GRAVITY * simulator.platform.ballast.most_moment if simulator.platform.ballast else 0.0}
     )
 
 
@@ -97,10 +66,6 @@ def _heave_guess(simulator: Simulator) -> HeaveGuess:
     # Least squares keeps only the part that it can explain, and fatigue needs all of the power.
     explained = np.einsum("fi,fij,fj->f", factors.conj(), cross[:, :2, :2], factors).real
     factors *= np.minimum(np.sqrt(cross[:, 2, 2].real / explained), MOST_GAIN)[:, None]
-    by_shift, by_lean = ((_rounded(each.real), _rounded(each.imag)) for each in factors.T)
+    by_shift, by_lean = ((rounded(each.real), rounded(each.imag)) for each in factors.T)
     at_rest = round(float(simulator.run(Case(), rng)["heave"].mean()), 3)
-    return HeaveGuess(at_rest=at_rest, frequency=_rounded(frequency[band]), by_shift=by_shift, by_lean=by_lean)
-
-
-def _rounded(values: Array) -> Curve:
-    return tuple(float(f"{value:.6g}") for value in values)
+    return HeaveGuess(at_rest=at_rest, frequency=rounded(frequency[band]), by_shift=by_shift, by_lean=by_lean)

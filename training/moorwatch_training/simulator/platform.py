@@ -1,30 +1,25 @@
 """The platform file. platforms/volturnus-s.toml is the commented example."""
 
 import hashlib
-import math
 import tomllib
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, NegativeFloat, PositiveFloat, ValidationError, model_validator
+from pydantic import Field, NegativeFloat, PositiveFloat, ValidationError, model_validator
 
 from moorwatch.errors import InputError
-from moorwatch_training.simulator.moordyn import MoorDyn
+from moorwatch_training.simulator.line_damage import WEAR
+from moorwatch_training.simulator.line_description import Connector, Line, LineType, Segment
+from moorwatch_training.simulator.moordyn.legs import read_mooring
+from moorwatch_training.simulator.sections import FileSection, Point, Vector
 
 SHIPPED = Path(__file__).parents[1] / "platforms"
 DEFAULT_PLATFORM = "volturnus-s"
-GRAVITY = 9.81
 MOST_LINES = 12
 HULL_FILES = {"mesh": (), "wamit": (".1", ".3", ".hst")}
 FAIRLEAD_TRAVEL = 16.0  # m up and down from rest, over which lines are tabulated
 
-Point = tuple[float, float]
-Vector = tuple[float, float, float]
 Curve = Annotated[tuple[float, ...], Field(min_length=2)]
-
-
-class FileSection(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
 class Curves(FileSection):
@@ -96,6 +91,7 @@ class Hull(FileSection):
     pontoons: tuple[Pontoon, ...] = ()
     mesh: HullFile | None = None
     wamit: HullFile | None = None
+    wamit_centre_of_gravity: float | None = None  # the height that WAMIT was given
     drag: HullDrag
 
     @model_validator(mode="after")
@@ -177,19 +173,10 @@ class Controller(FileSection):
     efficiency: float = Field(default=0.95, gt=0, le=1)  # electrical power over the shaft's
 
 
-class LineType(FileSection):
-    mass_per_metre: PositiveFloat
-    diameter: PositiveFloat
-    axial_stiffness: PositiveFloat
-    drag_coefficient: PositiveFloat
-    added_mass_coefficient: PositiveFloat
+class Ballast(FileSection):
+    """Water that is pumped about to trim the platform."""
 
-
-class Line(FileSection):
-    type: str
-    length: PositiveFloat
-    fairlead: Vector
-    anchor: Point
+    most_moment: PositiveFloat  # kg m, in any direction
 
 
 class Corrections(FileSection):
@@ -238,24 +225,38 @@ class Platform(FileSection):
     line_types: dict[str, LineType]
     lines: tuple[Line, ...] = Field(min_length=1, max_length=MOST_LINES)
     corrections: Corrections = Corrections()
+    damage: dict[str, PositiveFloat] | None = None  # by kind in WEAR, the per cent that a damage of 1 stands for
+    ballast: Ballast | None = None
 
     @model_validator(mode="after")
-    def _lines_hang(self) -> Self:
+    def _lines_have_types(self) -> Self:
         for number, line in enumerate(self.lines, 1):
-            if line.type not in self.line_types:
-                raise ValueError(f"line {number} has type {line.type!r}, which is not under [line_types]")
-            kind, height = self.line_types[line.type], self.site.water_depth + line.fairlead[2]
-            span = math.dist(line.fairlead[:2], line.anchor)
-            if kind.mass_per_metre <= self.site.water_density * math.pi / 4 * kind.diameter**2:
-                raise ValueError(f"line {number} floats: its diameter is too large for its mass_per_metre")
-            if height <= FAIRLEAD_TRAVEL:
-                raise ValueError(f"line {number} needs its fairlead more than {FAIRLEAD_TRAVEL:g} m above the seabed")
-            shortest = max(math.hypot(span, height), height + FAIRLEAD_TRAVEL)
-            if not shortest < line.length < span + height:
-                raise ValueError(
-                    f"line {number} hangs as a catenary only if {shortest:.0f} to {span + height:.0f} m long"
-                )
+            for part in line.every_part:
+                if isinstance(part, Segment) and part.type not in self.line_types:
+                    raise ValueError(f"line {number} has type {part.type!r}, which is not under [line_types]")
         return self
+
+    @model_validator(mode="after")
+    def _damage_can_happen(self) -> Self:
+        for name, percent in (self.damage or {}).items():
+            if name not in WEAR:
+                raise ValueError(f"[damage] takes {', '.join(WEAR)}, not {name!r}. Biofouling and anchor always apply")
+            if percent > WEAR[name].most:
+                raise ValueError(f"damage.{name} is in per cent, and at most {WEAR[name].most:g}")
+            if not self.lines_with(WEAR[name].part):
+                raise ValueError(f"damage.{name} needs a line with a {WEAR[name].part}, and there is none")
+        return self
+
+    def lines_with(self, part: str) -> list[int]:
+        """The numbers of the lines that have some of this material, a `clump weight` or a `buoy`."""
+
+        def what(each: Segment | Connector) -> str | None:
+            if isinstance(each, Segment):
+                return self.line_types[each.type].made_of
+            weight = each.weight(self.site.water_density)
+            return "clump weight" if weight > 0 else "buoy" if weight < 0 else None
+
+        return [number for number, line in enumerate(self.lines, 1) if part in map(what, line.every_part)]
 
     @property
     def sha256(self) -> str:
@@ -266,10 +267,10 @@ class Platform(FileSection):
 
 
 def load_platform(name_or_file: str | Path = DEFAULT_PLATFORM) -> Platform:
-    shipped = {path.stem: path for path in sorted(SHIPPED.glob("*.toml"))}
+    shipped = _shipped()
     path = shipped.get(str(name_or_file), Path(name_or_file))
     try:
-        return Platform.model_validate(_with_files(tomllib.loads(path.read_text(encoding="utf-8-sig")), path))
+        return Platform.model_validate(_with_mooring(_sections(path), path))
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Give a platform file, or one of: {', '.join(shipped)}.") from error
     except ValidationError as error:
@@ -282,7 +283,25 @@ def load_platform(name_or_file: str | Path = DEFAULT_PLATFORM) -> Platform:
         raise InputError(f"{path}: {error}. Save it as TOML in UTF-8.") from error
 
 
-def _with_files(stored: dict[str, Any], path: Path) -> dict[str, Any]:
+def _shipped() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(SHIPPED.glob("*.toml"))}
+
+
+def _sections(path: Path) -> dict[str, Any]:
+    """With those of the shipped platform that it `extends`. Its own keys win, and its own lines replace all others."""
+    own = _with_hull_files(tomllib.loads(path.read_text(encoding="utf-8-sig")), path)
+    if (name := own.pop("extends", None)) is None:
+        return own
+    if str(name) not in _shipped():
+        raise InputError(f"{path}: it extends {name!r}, which is not shipped. Give one of: {', '.join(_shipped())}.")
+    base = _sections(_shipped()[name])
+    for key in ("name", *(("lines", "line_types", "damage") if own.keys() & {"lines", "moordyn"} else ())):
+        base.pop(key, None)
+    both = [key for key in own if isinstance(own[key], dict) and isinstance(base.get(key), dict)]
+    return base | own | {key: base[key] | own[key] for key in both}
+
+
+def _with_hull_files(stored: dict[str, Any], path: Path) -> dict[str, Any]:
     """Follows the names of other files, which are relative to the platform file."""
     hull = stored.get("hull")
     for key, suffixes in HULL_FILES.items():
@@ -295,10 +314,16 @@ def _with_files(stored: dict[str, Any], path: Path) -> dict[str, Any]:
                 raise InputError(f"{path}: hull.{key} needs {' and '.join(absent)}. Check the name.")
             digest = hashlib.sha256(b"".join(part.read_bytes() for part in parts)).hexdigest()
             hull[key] = HullFile(path=named.resolve(), sha256=digest)
+    return stored
+
+
+def _with_mooring(stored: dict[str, Any], path: Path) -> dict[str, Any]:
     if isinstance(stored.get("moordyn"), str):
         if "lines" in stored or "line_types" in stored:
             raise InputError(f"{path}: it has lines of its own beside `moordyn`. Keep one of the two.")
-        mooring = MoorDyn(path.parent / stored.pop("moordyn"))
         site = stored.get("site")
-        stored |= mooring.as_platform_sections(site.get("water_depth") if isinstance(site, dict) else None)
+        depth = site.get("water_depth") if isinstance(site, dict) else None
+        mooring = read_mooring(path.parent / stored.pop("moordyn"), depth if isinstance(depth, int | float) else None)
+        mooring.log_notes()
+        stored |= mooring.sections()
     return stored

@@ -8,8 +8,11 @@ import numpy as np
 from moorwatch.errors import InputError
 from moorwatch.quantities import Array
 from moorwatch_training.simulator.hydrostatics import load_hydrostatics
-from moorwatch_training.simulator.mooring import wet_weight
-from moorwatch_training.simulator.platform import GRAVITY, Line, Platform
+from moorwatch_training.simulator.lines.faults import leg_faults
+from moorwatch_training.simulator.lines.leg import Leg
+from moorwatch_training.simulator.mooring import Mooring
+from moorwatch_training.simulator.platform import Platform
+from moorwatch_training.simulator.sections import GRAVITY
 from moorwatch_training.simulator.structure import Structure
 
 VOLUME_SLACK = 0.05
@@ -19,11 +22,15 @@ THRUST_COEFFICIENT = 0.75  # at rated wind
 
 
 def check_platform(platform: Platform) -> None:
-    if fault := next(_faults(platform), None):
+    legs = Mooring(platform).legs
+    for number, leg in enumerate(legs, 1):
+        if fault := next(leg_faults(leg), None):
+            raise InputError(f"In the platform {platform.name}, line {number} {fault}.")
+    if fault := next(_faults(platform, legs), None):
         raise InputError(f"The platform {platform.name} {fault}.")
 
 
-def _faults(platform: Platform) -> Iterator[str]:
+def _faults(platform: Platform, legs: list[Leg]) -> Iterator[str]:
     hull, rotor, site = platform.hull, platform.rotor, platform.site
     buoyancy, volume = load_hydrostatics(platform)
     if volume is not None and abs(volume / hull.displaced_volume - 1) > VOLUME_SLACK:
@@ -38,7 +45,7 @@ def _faults(platform: Platform) -> Iterator[str]:
         yield f"is not held: no anchor lies in a sector of {gap:.0f} degrees. Add the other lines"
 
     mass = Structure(platform).mass_matrix(facing=0)
-    hanging = sum(_hanging_weight(platform, line) for line in platform.lines) / GRAVITY
+    hanging = sum(leg.at_rest.vertical for leg in legs) / GRAVITY
     displaced = site.water_density * hull.displaced_volume
     if abs(surplus := mass[0, 0] + hanging - displaced) * GRAVITY > MOST_SINKING * buoyancy[2, 2]:
         yield (
@@ -51,11 +58,11 @@ def _faults(platform: Platform) -> Iterator[str]:
     if righting <= 0:
         yield (
             f"is unstable: its metacentric height is {righting / (GRAVITY * displaced):.1f} m. Check the heights of "
-            "the masses, which are negative below the surface. A WAMIT .hst file must leave out the body's weight"
+            "the masses, which are negative below the surface"
         )
     rated_wind = platform.controller.rated_speed * rotor.radius / platform.controller.tip_speed_ratio
     thrust = THRUST_COEFFICIENT * site.air_density / 2 * math.pi * rotor.radius**2 * rated_wind**2
-    lever = rotor.hub_height - np.mean([line.fairlead[2] for line in platform.lines])
+    lever = rotor.hub_height - np.mean([leg.fairlead[2] for leg in legs])
     if (tilt := math.degrees((thrust * lever + GRAVITY * math.hypot(mass[5, 1], mass[3, 2])) / righting)) > MOST_TILT:
         yield (
             f"is too tender: its own thrust and weight would tilt it by {tilt:.0f} degrees, and the simulator holds "
@@ -67,11 +74,3 @@ def _weakest_tilt_stiffness(buoyancy: Array) -> float:
     """With the platform free to heave."""
     coupling = buoyancy[3:5, 2]
     return float(np.linalg.eigvalsh(buoyancy[3:5, 3:5] - np.outer(coupling, coupling) / buoyancy[2, 2])[0])
-
-
-def _hanging_weight(platform: Platform, line: Line) -> float:
-    from moorpy.Catenary import catenary  # loads matplotlib
-
-    kind, span = platform.line_types[line.type], math.dist(line.fairlead[:2], line.anchor)
-    height = platform.site.water_depth + line.fairlead[2]
-    return catenary(span, height, line.length, kind.axial_stiffness, wet_weight(kind, platform.site))[4]["VF"]

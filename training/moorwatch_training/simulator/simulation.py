@@ -11,8 +11,10 @@ from moorwatch_training.simulator.controller import Derating, tuning
 from moorwatch_training.simulator.dynamics import OUTPUTS, Body, integrate
 from moorwatch_training.simulator.hydrodynamics import Hydrodynamics, load_hydrodynamics, radiation_memory
 from moorwatch_training.simulator.hydrostatics import load_hydrostatics
-from moorwatch_training.simulator.mooring import LineState, Mooring
-from moorwatch_training.simulator.platform import GRAVITY, Corrections, Platform, Point, Vector
+from moorwatch_training.simulator.line_damage import LineState
+from moorwatch_training.simulator.mooring import Mooring
+from moorwatch_training.simulator.platform import Corrections, Platform
+from moorwatch_training.simulator.sections import GRAVITY, Point, Vector
 from moorwatch_training.simulator.structure import Structure
 from moorwatch_training.simulator.turbine import build_turbine
 from moorwatch_training.simulator.waves import Sea, WaveForces
@@ -42,6 +44,7 @@ class Case:
     water_level: float = 0.0  # m above the mean
     lines: tuple[LineState, ...] = ()  # empty is all healthy
     ballast_moment: Point = (0.0, 0.0)  # kg m of mass moved along x and y
+    ballast_change: Point = (0.0, 0.0)  # of that, in the half hour, about it as the mean
     corrections: Corrections | None = None  # None is the platform file's
 
 
@@ -144,6 +147,7 @@ class Simulator:
             stiffness,
             (0.0, 0.0, GRAVITY * (self.platform.site.water_density * hull.displaced_volume - mass[0, 0])),
             _vector(arm),
+            _vector(np.append(case.ballast_change, 0.0) / WINDOW_SECONDS),
             _vector(overhang),
             self._structure.sag,
             np.array([drag.horizontal, drag.heave, drag.tilt, drag.yaw])

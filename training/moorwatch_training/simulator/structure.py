@@ -6,7 +6,8 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
 from moorwatch.quantities import Array
-from moorwatch_training.simulator.platform import GRAVITY, Platform
+from moorwatch_training.simulator.platform import Platform
+from moorwatch_training.simulator.sections import GRAVITY
 
 
 class Sag(NamedTuple):

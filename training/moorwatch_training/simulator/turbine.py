@@ -16,7 +16,8 @@ from moorwatch_training.simulator.blade_elements import (
 )
 from moorwatch_training.simulator.compiling import compiled
 from moorwatch_training.simulator.controller import PITCH_STEP, Drive, Tuning, advance
-from moorwatch_training.simulator.platform import Corrections, Platform, Vector
+from moorwatch_training.simulator.platform import Corrections, Platform
+from moorwatch_training.simulator.sections import Vector
 from moorwatch_training.simulator.vectors import add, cross, dot, locate, rotate, scale, subtract
 from moorwatch_training.simulator.wind import CLASS_C, Wind
 

@@ -1,7 +1,7 @@
 """Three-vectors as tuples, which compiled code keeps in registers."""
 
 from moorwatch_training.simulator.compiling import compiled
-from moorwatch_training.simulator.platform import Vector
+from moorwatch_training.simulator.sections import Vector
 
 
 @compiled

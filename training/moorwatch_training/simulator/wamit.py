@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from moorwatch.errors import InputError
 from moorwatch.quantities import Array
 from moorwatch.sources.file import decode, open_input
-from moorwatch_training.simulator.platform import GRAVITY
+from moorwatch_training.simulator.sections import GRAVITY
 
 REMEDY = "Give the numeric output files of a WAMIT run for one rigid body"
 

@@ -11,7 +11,7 @@ from moorwatch.bundles.field_model import FieldModel
 from moorwatch.quantities import Array, Weather
 from moorwatch_training.campaign.field_design import describe
 from moorwatch_training.networks.cases import Cases
-from moorwatch_training.simulator.mooring import Parting
+from moorwatch_training.simulator.line_damage import Parting
 from moorwatch_training.simulator.simulation import Simulator
 from moorwatch_training.site.climate import draw_climate
 from moorwatch_training.site.errors import draw_errors

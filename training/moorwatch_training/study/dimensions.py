@@ -16,7 +16,8 @@ from moorwatch_training.information.linear import WEEK, precisions
 from moorwatch_training.information.slopes import allowances, simulated_response
 from moorwatch_training.networks.backend import tf
 from moorwatch_training.networks.families import COPULA, PosteriorFamily
-from moorwatch_training.simulator.platform import Line, Platform, load_platform
+from moorwatch_training.simulator.line_description import Line
+from moorwatch_training.simulator.platform import Platform, load_platform
 from moorwatch_training.simulator.simulation import Simulator
 from moorwatch_training.study.bench import Arrays, Bench, Plan
 from moorwatch_training.study.contest import Problem, against_truth, compete, stacked
@@ -107,6 +108,7 @@ def with_doubled_lines(platform: Platform) -> Platform:
     """Each line becomes a pair of half its section, so that the platform floats and sways much as before."""
 
     def splayed(line: Line, angle: float) -> Line:
+        assert line.fairlead
         fairlead = complex(*line.fairlead[:2])
         anchor = fairlead + (complex(*line.anchor) - fairlead) * cmath.exp(1j * angle)
         return line.model_copy(update={"anchor": (anchor.real, anchor.imag)})

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from moorwatch.quantities import CHANNEL_UNITS, Array
-from moorwatch_training.simulator.mooring import LineState
+from moorwatch_training.simulator.line_damage import LineState
 from moorwatch_training.simulator.simulation import Simulator
 from moorwatch_training.validation import measures
 from moorwatch_training.validation.measures import START_UP_SECONDS, Motion

@@ -11,9 +11,10 @@ DECAY_CYCLES = 5
 START_UP_SECONDS = 60.0  # the controller's own transient
 SWING_SECONDS = 10.0
 UNSTABLE_SWING = 0.1  # of the mean rotor speed
-# The RMS of what changes within a second: in degrees of blade pitch, and as shares of the largest value.
-CHATTER_SECONDS, MOST_CHATTER = 1.0, {"blade_pitch": 0.2, "rotor_speed": 0.01, "power": 0.02}
-FEATHERING = 60.0  # degrees
+# The RMS of what changes within a second: in degrees and metres, but for speed and power as shares of their largest.
+CHATTER_SECONDS, ROTOR_CHATTER = 1.0, {"blade_pitch": 0.2, "rotor_speed": 0.01, "power": 0.02}
+HULL_CHATTER = dict.fromkeys(("surge", "sway", "heave", "roll", "pitch", "yaw"), 0.1)
+FEATHERING, CAPSIZING = 60.0, 30.0  # degrees
 RELEASES = {"surge": 10.0, "heave": 2.0, "roll": 4.0, "pitch": 4.0, "yaw": 5.0}  # m, degrees
 
 Motion = dict[str, Array]
@@ -42,19 +43,23 @@ def unstable_from(motion: Motion) -> float | None:
 
 
 def instability(motion: Motion) -> str | None:
-    """What shows that a run of a turning rotor went wrong. OpenFAST may end such a run normally."""
+    """What shows that a run went wrong. OpenFAST may end such a run normally."""
+    if not all(np.isfinite(values).all() for values in motion.values()):
+        return "it has diverged"
+    if np.hypot(motion["roll"], motion["pitch"]).max() > CAPSIZING:
+        return "the platform capsizes"
     width = max(round(CHATTER_SECONDS / (motion["time"][1] - motion["time"][0])), 3)
     kept = motion["time"] >= motion["time"][0] + START_UP_SECONDS
-    if kept.sum() <= width or motion["rotor_speed"][kept].max() < 1:
+    if kept.sum() <= width:
         return None
-    for name in motion.keys() & MOST_CHATTER:
-        values = motion[name][kept]
-        chatter = np.convolve(values, np.eye(width)[width // 2] - 1 / width, "valid").std()
-        if chatter > MOST_CHATTER[name] * (1.0 if name == "blade_pitch" else np.abs(values).max()):
-            return f"its {name.replace('_', ' ')} chatters"
-    if motion["blade_pitch"][kept].max() > FEATHERING:
-        return "its blades went to feather"
-    return None
+    turning = motion["rotor_speed"][kept].max() >= 1
+    for name, most in ((ROTOR_CHATTER if turning else {}) | HULL_CHATTER).items():
+        if name in motion:
+            values = motion[name][kept]
+            chatter = np.convolve(values, np.eye(width)[width // 2] - 1 / width, "valid").std()
+            if chatter > most * (np.abs(values).max() if name in ("rotor_speed", "power") else 1.0):
+                return f"its {name.replace('_', ' ')} chatters"
+    return "its blades went to feather" if turning and motion["blade_pitch"][kept].max() > FEATHERING else None
 
 
 def natural_period(motion: Motion, name: str) -> float:

@@ -6,10 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
+from moorwatch.damage import ANCHOR, RELEASED_KINDS, value_name
 from moorwatch.errors import InputError
+from moorwatch.quantities import FULL_ANCHOR_SHIFT
 from moorwatch.sources.outb import read_outb_channels
 from moorwatch_training.simulator.controller import Derating
-from moorwatch_training.simulator.mooring import FULL_ANCHOR_SHIFT, LineState
 from moorwatch_training.simulator.platform import Corrections
 from moorwatch_training.simulator.simulation import Case, Simulator
 from moorwatch_training.simulator.waves import Sea
@@ -32,6 +33,7 @@ class Run:
     case: Case
     release: dict[str, float]
     path: Path
+    damage: dict[str, float]
 
     @property
     def set(self) -> str:
@@ -83,16 +85,27 @@ def existing_run(row: Row, folder: Path, simulator: Simulator) -> Run:
     return run
 
 
+def damage_of(row: Row, simulator: Simulator) -> dict[str, float]:
+    """By value. A column of a kind that the platform file declares may be absent, and is then 0."""
+    damage = {}
+    for line, kind in simulator.mooring.values:
+        column, least = f"{kind}_{line}", None if kind == ANCHOR else 0
+        damage[value_name(line, kind)] = (
+            row.number(column, least) if kind in RELEASED_KINDS else row.optional(column, 0.0, 0)
+        )
+    return damage
+
+
 def run_of(row: Row, folder: Path, simulator: Simulator) -> Run:
     speed, hs, wave_direction = row.number("wind_speed", 0), row.number("hs", 0), row.number("wave_dir")
     inward = row.choice(row.text("anchor_moves"), "anchor_moves", ("inward", "downwave")) == "inward"
-    lines = []
+    lines, damage = [], damage_of(row, simulator)
     for line in range(len(simulator.platform.lines)):
-        anchor = row.number(f"anchor_{line + 1}")
+        anchor = damage[value_name(line + 1, ANCHOR)]
         downwave = FULL_ANCHOR_SHIFT * anchor * np.exp(1j * np.radians(wave_direction))
         shift = simulator.mooring.dragged_inward(line, anchor) if inward else (downwave.real, downwave.imag)
         extra_length = row.optional(f"extra_length_{line + 1}", 0.0)
-        lines.append(LineState(row.number(f"biofouling_{line + 1}", 0), shift, extra_length))
+        lines.append(simulator.mooring.state(line, damage, shift, extra_length))
     usual_density = simulator.platform.site.air_density
     wind = Wind(
         speed,
@@ -118,7 +131,7 @@ def run_of(row: Row, folder: Path, simulator: Simulator) -> Run:
         motion, _, offset = row.text("release").partition("=")
         motion = row.choice(motion.strip(), "the released motion", MOTIONS)
         release[motion] = row.parse(offset, "the released offset")
-    run = Run(name, case, release, folder / "runs" / f"{name}.outb")
+    run = Run(name, case, release, folder / "runs" / f"{name}.outb", damage)
     if (run.set in ("decay", *STEADY_SETS)) == bool(case.seas or (case.wind.turbulence and speed)):
         remedy = f"Runs without waves or turbulence, and only those, are named decay_, {'_, '.join(STEADY_SETS)}_"
         raise row.file.error(f"the weather of {name} does not suit its name", remedy, row.line)

@@ -57,7 +57,7 @@ def panels_of(report: Report, threshold: float) -> list[Panel]:
             copula = Copula.from_json(report.copula or {})
             if len(copula.names) > MOST_ITEMS or copula.marginals.weight.shape[1] > MOST_COMPONENTS:
                 return []
-            sides = _sides(copula, threshold)
+            sides = _sides(copula, report, threshold)
             return [_panel(copula, pair, sides) for pair in _pairs(copula)]
     except (InputError, ArithmeticError, ValueError, IndexError):  # the parameters describe no density
         return []
@@ -71,7 +71,7 @@ def _pairs(copula: Copula) -> list[tuple[int, int]]:
     return own + sorted(others, key=lambda pair: -strength[pair])[:MOST_TRADE_OFFS] or pairs[:1]
 
 
-def _sides(copula: Copula, threshold: float) -> list[Side]:
+def _sides(copula: Copula, report: Report, threshold: float) -> list[Side]:
     levels = np.concatenate([np.linspace(0, 1, CELLS + 1)[1:-1], [0.003, 0.997, 0.99]])
     quantiles = copula.marginals.quantile(levels[:, None], 1e-4).T
     sides = []
@@ -79,7 +79,7 @@ def _sides(copula: Copula, threshold: float) -> list[Side]:
         top = damage_top(quantiles[i, -1], threshold)
         edges = np.unique(np.concatenate([np.linspace(0, top, CELLS + 1), quantiles[i], [1]]).round(6))
         shares = np.diff(_part(copula, [i]).marginals.cdf(edges[:, None])[:, 0])
-        sides.append(Side(DamageName.of(name), top, edges, shares))
+        sides.append(Side(DamageName.of(name, report), top, edges, shares))
     return sides
 
 

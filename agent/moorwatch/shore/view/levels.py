@@ -1,6 +1,5 @@
 """How each damage value of a report is to be read. Only what is seen, and seen to be small, is ever `clear`."""
 
-import re
 from collections.abc import Collection
 from dataclasses import dataclass
 
@@ -15,16 +14,14 @@ from moorwatch.alarms.verdicts import (
     WHY_WORDS,
     verdicts_of,
 )
-from moorwatch.messages.report import NOT_COMMISSIONED, UNSEEN, Estimate, Report, Trend, Verdict
-from moorwatch.quantities import FULL_ANCHOR_SHIFT
+from moorwatch.damage import RELEASED_KINDS, DamageKind, line_and_kind
+from moorwatch.messages.report import NOT_COMMISSIONED, UNSEEN, Estimate, KindInfo, Report, Trend, Verdict
+from moorwatch.text import printable
 
 # From the worst down, with their words. A line, or an asset, is as bad as its worst value.
 LEVELS = {"alarm": "Alarm", "suspect": "Suspect", "unknown": "Unknown", "clear": "Clear"}
-# By kind of damage: its name for people, what 1 amounts to, and in what.
-KINDS = {"biofouling": ("biofouling", 10.0, "% mass"), "anchor": ("anchor shift", FULL_ANCHOR_SHIFT, "m")}
+SCALES, LONGEST_UNIT = (1e-3, 1e6), 24  # of a kind that a report brings, which a page must be able to show
 ALARM_TITLES = {"unexplained": "Unexplained motion", "watch_circle": "Outside the watch circle"}
-
-_NAME = re.compile(r"line(\d{1,3})_(.+)")
 
 
 @dataclass(frozen=True)
@@ -38,17 +35,21 @@ class DamageName:
     unit: str
 
     @classmethod
-    def of(cls, name: str) -> "DamageName":
-        match = _NAME.fullmatch(name)
-        line, kind = (int(match[1]), match[2]) if match else (None, name)
-        return cls(name, line, *(KINDS.get(kind, (kind, 1.0, "")) if match else (kind, 1.0, "")))
+    def of(cls, name: str, report: Report | None = None) -> "DamageName":
+        """`report` brings the kinds that its model has beside the released two."""
+        line, kind = line_and_kind(name)
+        kinds: dict[str, KindInfo | DamageKind] = {**((report and report.kinds) or {}), **RELEASED_KINDS}
+        known = kinds.get(kind) if line is not None else None
+        if known is None or not SCALES[0] <= known.scale <= SCALES[1]:
+            return cls(name, line, kind, 1.0, "")
+        return cls(name, line, known.title, known.scale, printable(known.unit[:LONGEST_UNIT]))
 
     @property
     def title(self) -> str:
         return ALARM_TITLES.get(self.name, self.name) if self.line is None else f"Line {self.line} {self.kind}"
 
     def figure(self, damage: float) -> str:
-        return f"{damage * self.scale:.{1 if self.unit else 2}f}"
+        return f"{damage * self.scale:.{1 if self.scale >= 10 else 2}f}"
 
     def amount(self, damage: float) -> str:
         return f"{self.figure(damage)}{'' if self.unit.startswith('%') else ' '}{self.unit}".strip()
@@ -60,6 +61,7 @@ class Value:
     verdict: Verdict
     estimate: Estimate | None
     trend: Trend | None = None
+    alike: tuple[str, ...] = ()  # the kinds that the sensors cannot tell from it
 
     @property
     def level(self) -> str:
@@ -101,7 +103,7 @@ def values_of(
     estimates, verdicts = source.condition or source.damage or {}, verdicts_of(source)
     alarms = [alarm.name for alarm in latest.alarms] if alarms is None else alarms
     hindrance = hindrance or (STALE if latest.status == "rejected" else None)
-    unjudged = [f"line{line}_{kind}" for line in bearings_of(latest) for kind in KINDS]
+    unjudged = [f"line{line}_{kind}" for line in bearings_of(latest) for kind in RELEASED_KINDS]
     values = []
     for name in dict.fromkeys([*estimates, *unjudged]):
         estimate, verdict = estimates.get(name), verdicts.get(name) or Verdict(level=UNKNOWN, why=CANNOT_SEE)
@@ -111,7 +113,9 @@ def values_of(
             verdict = Verdict(level=UNKNOWN, why=hindrance)
         elif verdict.level not in (SUSPECT, UNKNOWN, CLEAR):  # an alarm that shore knows to have ended, or a new word
             verdict = Verdict(level=UNKNOWN, why=STALE)
-        values.append(Value(DamageName.of(name), verdict, estimate, (source.trend or {}).get(name)))
+        others = [other for group in source.alike or () if name in group for other in group if other != name]
+        alike = tuple(DamageName.of(other, source).kind for other in others)
+        values.append(Value(DamageName.of(name, source), verdict, estimate, (source.trend or {}).get(name), alike))
     return sorted(values, key=lambda value: (value.quantity.line is None, value.quantity.line or 0))
 
 
