@@ -1,7 +1,7 @@
-# Each target sets up what it needs. Only Python 3.11 or newer and make are assumed: make test PYTHON=python3.12
+# Each target sets up what it needs. Only Python 3.11 to 3.14 and make are assumed: make test PYTHON=python3.12
 PYTHON ?= python3
 PYTEST_FLAGS ?= -n 2 --dist worksteal
-TEST_EXTRAS := train,shore,demo,dev
+TEST_EXTRAS := train,shore,formats,opcua,demo,dev
 # A uv to install with. pip is slower, and takes over if it fails.
 UV ?=
 # Only what is imported gets compiled, and only once.
@@ -29,7 +29,7 @@ setup: .venv/.installed .venv-tflite/.installed
 
 # $(call install,FOLDER,EXTRAS)
 define install
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: set PYTHON=...")'
+	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 15) and "Python 3.11 to 3.14 is needed: set PYTHON=...")'
 	test -x $(1)/bin/pip || $(PYTHON) -m venv $(1)
 	$(if $(UV),$(UV) pip install --quiet --python $(1)/bin/python --editable ".[$(2)]" || )\
 	$(1)/bin/python -m pip install --quiet --disable-pip-version-check --no-compile --editable ".[$(2)]"

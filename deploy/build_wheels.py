@@ -9,7 +9,7 @@ import subprocess
 import sys
 import tempfile
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from email.parser import BytesHeaderParser
 from pathlib import Path
 from typing import NamedTuple
@@ -22,7 +22,15 @@ except ModuleNotFoundError:
 
 SOURCE = Path(__file__).resolve().parents[1]
 RELEASE_FILE = "release.json"
-EXTRA_FILES = ("deploy/install.py", "systemd/moorwatch.service")
+PLATFORM_FILES = ("deploy/install.py", "systemd/moorwatch.service")
+SHORE_FILES = (
+    "deploy/install.py",
+    "systemd/moorwatch-collect.service",
+    "systemd/moorwatch-serve.service",
+    "deploy/shore.env",
+)
+EXTRAS = ("opcua", "formats")
+NEWEST_PYTHON = 14  # 3.14, as in pyproject.toml
 NEWEST_GLIBC = 36  # 2.36, Debian 12's
 MOST_ROUNDS = 20
 
@@ -44,10 +52,12 @@ def main() -> int:
     parser.add_argument("target", choices=TARGETS, help="the computer's processor")
     parser.add_argument("--python", type=_version, default="3.11", metavar="X.Y", help="its Python (default: 3.11)")
     parser.add_argument("--out", type=Path, metavar="DIR", help="a new folder (default: dist/moorwatch-TARGET)")
+    parser.add_argument("--shore", action="store_true", help="for the collector and the page, in place of a platform")
+    parser.add_argument("--extra", action="append", default=[], choices=EXTRAS, help="add OPC UA, or the file formats")
     args = parser.parse_args()
-    out = args.out or Path("dist", f"moorwatch-{args.target}")
+    out = args.out or Path("dist", f"moorwatch-{'shore-' * args.shore}{args.target}")
     try:
-        build(TARGETS[args.target], args.python, out)
+        build(TARGETS[args.target], args.python, out, {*args.extra, *["shore"] * args.shore})
     except (BuildError, OSError) as error:
         print(f"build_wheels: {error}", file=sys.stderr)
         return 1
@@ -55,7 +65,7 @@ def main() -> int:
     return 0
 
 
-def build(target: Target, python: str, out: Path) -> None:
+def build(target: Target, python: str, out: Path, extras: Collection[str] = ()) -> None:
     if out.exists():
         raise BuildError(f"{out} exists. Delete it, or give --out a new folder.")
     out.parent.mkdir(parents=True, exist_ok=True)
@@ -64,8 +74,8 @@ def build(target: Target, python: str, out: Path) -> None:
         wheels = folder / "wheels"
         _pip("moorwatch cannot be built", "wheel", "--no-deps", "--wheel-dir", wheels, SOURCE)
         (own,) = wheels.iterdir()
-        download_dependencies(own, target, python)
-        for name in EXTRA_FILES:
+        download_dependencies(own, target, python, extras)
+        for name in SHORE_FILES if "shore" in extras else PLATFORM_FILES:
             shutil.copy(SOURCE / name, folder)
         files = {path.relative_to(folder).as_posix(): path for path in sorted(folder.rglob("*")) if path.is_file()}
         release = {
@@ -80,7 +90,7 @@ def build(target: Target, python: str, out: Path) -> None:
         folder.rename(out)
 
 
-def download_dependencies(wheel: Path, target: Target, python: str) -> None:
+def download_dependencies(wheel: Path, target: Target, python: str, own_extras: Collection[str] = ()) -> None:
     """Puts beside `wheel` all that it needs on the target, and pip.
 
     pip would judge markers such as `platform_machine == 'armv7l'` by this computer, so they are followed here.
@@ -93,6 +103,7 @@ def download_dependencies(wheel: Path, target: Target, python: str) -> None:
     for _ in range(MOST_ROUNDS):
         have = {parse_wheel_filename(path.name)[0]: path for path in wheel.parent.iterdir()}
         extras = {name: {extra for each in wanted if _name(each) == name for extra in each.extras} for name in have}
+        extras[parse_wheel_filename(wheel.name)[0]].update(own_extras)
         wanted |= {each for name in have for each in _requirements(have[name], extras[name], target, python)}
         names = {_name(each) for each in wanted if not _satisfied(each, have.get(_name(each)))}
         unmet = {name for name in names if name not in target.from_system}
@@ -136,8 +147,8 @@ def _pip(failure: str, *words: str | Path) -> None:
 
 
 def _version(text: str) -> str:
-    if not re.fullmatch(r"3\.(1[1-9]|[2-9]\d)", text):
-        raise argparse.ArgumentTypeError(f"{text!r} is not a Python from 3.11 on, written like 3.11")
+    if not re.fullmatch(r"3\.\d\d", text) or not 11 <= int(text[2:]) <= NEWEST_PYTHON:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a Python from 3.11 to 3.{NEWEST_PYTHON}, written like 3.11")
     return text
 
 

@@ -1,5 +1,6 @@
 """Installs or upgrades moorwatch from the folder around this file, with no network, or goes back one release.
 
+The folder is either a platform's or shore's, which the units in it show.
 Each release is a Python environment of its own, and one link says which is current. The state folder is never
 touched, nor a config file that exists.
 """
@@ -12,6 +13,7 @@ import hashlib
 import json
 import os
 import platform
+import shlex
 import shutil
 import subprocess
 import sys
@@ -20,7 +22,8 @@ import venv
 from pathlib import Path
 from typing import Any
 
-RELEASE_FILE, UNIT, INSTALLER = "release.json", "moorwatch.service", "install.py"
+RELEASE_FILE, INSTALLER, SHORE_SETTINGS = "release.json", "install.py", "shore.env"
+PLATFORM_UNITS, SHORE_UNITS = ["moorwatch.service"], ["moorwatch-collect.service", "moorwatch-serve.service"]
 RELEASE_FORMAT = 1
 COPY_AGAIN = "Copy the whole folder from build_wheels.py again"
 # Loading a bundle runs its test vectors, which proves the runtime on this processor.
@@ -29,6 +32,7 @@ from moorwatch.bundles.bundle import load_bundle, shipped_bundles
 for name in shipped_bundles():
     load_bundle(name)
 """
+SHORE_TEST = "import moorwatch.commands.collect, moorwatch.commands.dump, moorwatch.commands.serve"
 
 
 class InstallError(Exception):
@@ -42,15 +46,15 @@ class Computer:
         self.home = root / "opt/moorwatch"
         self.releases, self.current, self.previous = (self.home / name for name in ("releases", "current", "previous"))
         self.command = root / "usr/local/bin/moorwatch"
-        self.unit = root / "etc/systemd/system" / UNIT
+        self.root, self.units = root, root / "etc/systemd/system"
         self.config = root / "etc/moorwatch/moorwatch.toml"
         self.has_systemd = (root / "run/systemd/system").is_dir()
 
-    def service_runs(self) -> bool:
+    def runs(self, unit: str) -> bool:
         """A service that keeps failing and being restarted counts too: the upgrade may be its cure."""
         if not self.has_systemd:
             return False
-        state = _run("systemd does not answer", "systemctl", "show", "--property=ActiveState", "--value", UNIT)
+        state = _run("systemd does not answer", "systemctl", "show", "--property=ActiveState", "--value", unit)
         return state.strip() in ("active", "activating", "reloading")
 
 
@@ -110,6 +114,10 @@ def unpack(computer: Computer, release: dict[str, Any]) -> Path:
     target, folder = computer.releases / release["name"], release["folder"]
     if target in _kept(computer):
         return target
+    if _is_shore(folder) and computer.runs(PLATFORM_UNITS[0]):
+        raise InstallError("a platform's service runs here. Install shore on another computer.")
+    if _is_shore(computer.current) and not _is_shore(folder):
+        raise InstallError("shore is installed here, and this folder is a platform's. Build one with --shore.")
     print(f"Installing moorwatch {target.name}.", flush=True)
     venv.create(target, system_site_packages=bool(release["from_system"]), clear=True, symlinks=True)
     python = target / "bin/python"
@@ -120,8 +128,14 @@ def unpack(computer: Computer, release: dict[str, Any]) -> Path:
     flags = ["--isolated", "--no-index", "--no-deps", "--ignore-installed", "--no-cache-dir", "--quiet"]
     wheels.remove(pip)
     _run("the wheels cannot be installed", python, "-I", pip / "pip", "install", *flags, *wheels)
-    _run(f"{target.name} does not work here, so nothing was changed", python, "-I", "-c", SELF_TEST)
-    for name in (UNIT, INSTALLER):
+    _run(
+        f"{target.name} does not work here, so nothing was changed",
+        python,
+        "-I",
+        "-c",
+        SHORE_TEST if _is_shore(folder) else SELF_TEST,
+    )
+    for name in (*_units(folder), INSTALLER, *[SHORE_SETTINGS] * _is_shore(folder)):
         shutil.copyfile(folder / name, target / name)
     return target
 
@@ -129,14 +143,8 @@ def unpack(computer: Computer, release: dict[str, Any]) -> Path:
 def activate(computer: Computer, new: Path) -> None:
     """Tries a release, makes it the current one, and goes back if the service does not start with it."""
     old = computer.current.resolve() if computer.current.exists() else None
-    runs, command = computer.service_runs(), new / "bin/moorwatch"
-    sample = _run(f"{new.name} does not work here, so nothing was changed", command, "check", "--sample")
-    if runs:
-        refusal = f"{new.name} refuses {computer.config}, so nothing was changed"
-        _run(refusal, command, "check", "--config", computer.config)
-    if not computer.config.exists():
-        _write(computer.config, sample.encode())
-    (computer.config.parent / "secrets").mkdir(mode=0o700, exist_ok=True)
+    runs = [unit for unit in _units(new) if computer.runs(unit)]
+    next_steps = _set_up_shore(computer, new) if _is_shore(new) else _set_up_platform(computer, new, bool(runs))
     os.sync()  # after a power cut, the link must not lead to half-written files
     before = computer.previous.resolve() if computer.previous.exists() else None
     if old and old != new:
@@ -153,9 +161,43 @@ def activate(computer: Computer, new: Path) -> None:
         raise InstallError(f"{new.name} did not start, so {old.name} runs again. {error}") from error
     print(f"moorwatch {new.name} is {'running' if runs else 'installed'}.")
     if not runs:
-        print(f"Edit {computer.config}, then run: moorwatch check --probe && systemctl enable --now moorwatch")
+        print(next_steps)
     if computer.previous.exists():
-        print(f"To go back to {computer.previous.resolve().name}: python3 {computer.current / INSTALLER} rollback")
+        words = ["python3", str(computer.current / INSTALLER), "rollback"]
+        words += ["--root", str(computer.root)] * (computer.root != Path("/"))
+        print(f"To go back to {computer.previous.resolve().name}: {shlex.join(words)}")
+
+
+def _set_up_platform(computer: Computer, new: Path, runs: bool) -> str:
+    command = new / "bin/moorwatch"
+    sample = _run(f"{new.name} does not work here, so nothing was changed", command, "check", "--sample")
+    if runs:
+        refusal = f"{new.name} refuses {computer.config}, so nothing was changed"
+        _run(refusal, command, "check", "--config", computer.config)
+    if not computer.config.exists():
+        _write(computer.config, sample.encode())
+    (computer.config.parent / "secrets").mkdir(mode=0o700, exist_ok=True)
+    return f"Edit {computer.config}, then run: moorwatch check --probe && systemctl enable --now moorwatch"
+
+
+def _set_up_shore(computer: Computer, new: Path) -> str:
+    settings, secrets = (computer.config.with_name(name) for name in (SHORE_SETTINGS, "shore"))
+    if not settings.exists():
+        # Units that were set up by hand have their settings in drop-ins, which this file would overrule.
+        by_hand = any((computer.units / f"{unit}.d").exists() for unit in SHORE_UNITS)
+        sample = (new / SHORE_SETTINGS).read_bytes()
+        _write(settings, sample.replace(b"\nBROKER", b"\n#BROKER") if by_hand else sample)
+    secrets.mkdir(mode=0o700, exist_ok=True)
+    start = "systemctl enable --now moorwatch-collect moorwatch-serve"
+    return f"Edit {settings}, put the collector's password in {secrets / 'password'}, then run: {start}"
+
+
+def _is_shore(folder: Path) -> bool:
+    return (folder / SHORE_SETTINGS).exists()
+
+
+def _units(folder: Path) -> list[str]:
+    return SHORE_UNITS if _is_shore(folder) else PLATFORM_UNITS
 
 
 def prune(computer: Computer) -> None:
@@ -168,16 +210,17 @@ def _kept(computer: Computer) -> set[Path]:
     return {computer.releases / link.resolve().name for link in (computer.current, computer.previous) if link.exists()}
 
 
-def _switch(computer: Computer, release: Path, restart: bool) -> None:
+def _switch(computer: Computer, release: Path, restart: list[str]) -> None:
     _link(computer.current, release)
     _link(computer.command, computer.current / "bin/moorwatch")
-    _write(computer.unit, (release / UNIT).read_bytes())
+    for unit in _units(release):
+        _write(computer.units / unit, (release / unit).read_bytes())
     os.sync()
     if computer.has_systemd:
         _run("systemd cannot read its units", "systemctl", "daemon-reload")
-    if restart:
-        # The unit is of Type=notify, so this returns once config, model and state are open.
-        _run("See `journalctl -u moorwatch`", "systemctl", "restart", UNIT)
+    for unit in restart:
+        # A platform's unit is of Type=notify, so this returns once config, model and state are open.
+        _run(f"See `journalctl -u {unit.removesuffix('.service')}`", "systemctl", "restart", unit)
 
 
 def _link(path: Path, target: Path) -> None:

@@ -21,9 +21,8 @@ from moorwatch.monitor.measurement import with_starts
 from moorwatch.monitor.monitor import Monitor
 from moorwatch.posterior.copula import Copula
 from moorwatch.quantities import WINDOW_SECONDS, Weather, Window
-from moorwatch.sources.live.settings import REFERENCE_HEADING
 from moorwatch.sources.metocean import read_metocean
-from moorwatch.sources.options import DEFAULT_OPTIONS, ReadOptions
+from moorwatch.sources.options import DEFAULT_OPTIONS, REFERENCE_HEADING, ReadOptions
 from moorwatch.sources.weather_log import WeatherLog
 from moorwatch.state.database import open_database
 from moorwatch.state.ledger import Ledger
@@ -45,7 +44,7 @@ class Recordings:
     options: ReadOptions
 
     def __iter__(self) -> Iterator[Window]:
-        return read_windows(self.paths, self.options)
+        return read_windows(self.paths, self.options, unusable=[])
 
 
 def read_recordings(files: Files, options: ReadOptions = DEFAULT_OPTIONS) -> Recordings:
@@ -55,7 +54,7 @@ def read_recordings(files: Files, options: ReadOptions = DEFAULT_OPTIONS) -> Rec
 
 def read_weather(files: Files, options: ReadOptions = DEFAULT_OPTIONS) -> WeatherLog:
     """A weather log, from files that are named as for `read_recordings`."""
-    return read_metocean(_paths(files), options)
+    return read_metocean(_paths(files), options, unusable=[])
 
 
 def commission(

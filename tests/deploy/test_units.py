@@ -76,3 +76,18 @@ def test_the_platform_service_is_watched_and_waits_for_neither_link_nor_clock():
     assert service["Type"] == "notify" and int(service["WatchdogSec"]) >= 30
     assert not re.search("network-online|time-sync", (FOLDER / "moorwatch.service").read_text())
     assert "PrivateDevices" not in service and service["SupplementaryGroups"] == "dialout"
+
+
+def test_the_platform_service_may_read_whether_the_clock_is_synchronized_and_cannot_set_it():
+    def calls(name):
+        if not name.startswith("@"):
+            return {name}
+        listed = subprocess.run([program("systemd-analyze"), "syscall-filter", name], capture_output=True, text=True)
+        return {call for word in re.findall(r"(?m)^ +([@\w-]+)$", listed.stdout) for call in calls(word)}
+
+    allowed, service = set(), settings("moorwatch.service", "Service")
+    for line in re.findall(r"(?m)^SystemCallFilter=(.*)", (FOLDER / "moorwatch.service").read_text()):
+        named = {call for word in line.lstrip("~").split() for call in calls(word)}
+        allowed = allowed - named if line.startswith("~") else allowed | named
+    assert calls("@clock") & allowed == {"adjtimex", "clock_adjtime", "clock_adjtime64"} and "read" in allowed
+    assert "ProtectClock" not in service and service["CapabilityBoundingSet"] == ""

@@ -4,6 +4,7 @@ import argparse
 import logging
 import os
 from collections.abc import Iterator
+from contextlib import closing
 
 from moorwatch.commands.config_flag import add_config_flag
 from moorwatch.diagnosis.loading import load_diagnoser
@@ -13,6 +14,9 @@ from moorwatch.service.config_file import SAMPLE, read_config
 from moorwatch.service.models import checked_family
 from moorwatch.service.probe import PROBE_SECONDS, probe
 from moorwatch.sources.live.inputs import LiveInputs
+from moorwatch.sources.live.lines import LineSensor
+from moorwatch.sources.live.opcua import OpcUaSensor
+from moorwatch.text import printable
 
 log = logging.getLogger(__name__)
 
@@ -29,6 +33,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="S",
         help="how long --probe waits for a slow sensor (default: %(default)g)",
     )
+    parser.add_argument(
+        "--browse", nargs="?", const="", metavar="TEXT", help="list each OPC UA server's nodes, or those with this text"
+    )
     parser.add_argument("--sample", action="store_true", help="print a config file that explains every setting")
 
 
@@ -43,6 +50,8 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"{args.config}: {error}") from error
     for warning in _warnings(config):
         log.warning("warning: %s", warning)
+    if args.browse is not None:
+        _browse(config, args.browse)
     if not args.probe:
         print(f"\n{args.config} is valid. --probe tries the sensors and the broker.")
         return 0
@@ -68,11 +77,32 @@ def _offline(config: Config) -> list[str]:
     return lines
 
 
+def _browse(config: Config, text: str) -> None:
+    servers = {name: sensor for name, sensor in config.sensors.items() if isinstance(sensor, OpcUaSensor)}
+    if not servers:
+        raise InputError('--browse needs a sensor with type = "opcua". Add one, with any node for a start.')
+    for name, sensor in servers.items():
+        print(f"\nnodes of {name}")
+        with closing(sensor.session()) as session:
+            session.open()
+            for node, path, value in session.variables():
+                if text.lower() in f"{node} {path}".lower():
+                    print(printable(f"  {node}  {path} = {str(value)[:60]}"), flush=True)
+
+
 def _warnings(config: Config) -> Iterator[str]:
     if lacking := load_diagnoser(config.model).lacking_weather(config.provided):
         yield f"no sensor provides {', '.join(lacking)}, so every window will be rejected for lack of weather"
     if config.alarms.watch_circle and not {"surge", "sway"} <= config.provided:
         yield "alarms.watch_circle is set, but no sensor provides surge and sway"
+    for name, sensor in config.sensors.items():
+        has_vane = (
+            isinstance(sensor, LineSensor) and "wind_from" in sensor.provides and "MWV" in (sensor.sentences or ["MWV"])
+        )
+        if has_vane and sensor.facing is None and not sensor.on_nacelle:
+            yield f"an MWV angle from {name} is taken from +x. Set `facing`, or `on_nacelle` for a vane up there"
+        if isinstance(sensor, OpcUaSensor) and sensor.security == "none":
+            yield f'anyone on the network can pose as the server of {name}, since its security is "none"'
     if not config.broker:
         yield "there is no [broker], so reports will wait in the outbox"
     elif (broker := config.broker.broker()).password and not broker.tls:

@@ -8,13 +8,14 @@ from pathlib import Path
 
 from moorwatch.commands.publishing import add_broker_flags, broker_from
 from moorwatch.commands.store_flags import add_silence_flag, add_store_flag, on_termination, silent_seconds
-from moorwatch.errors import InputError
+from moorwatch.errors import InputError, MoorwatchError
 from moorwatch.messages.topics import checked_prefix
-from moorwatch.mqtt.broker import _read_password
+from moorwatch.mqtt.broker import read_password
 from moorwatch.shore.intake.collector import Collector
 from moorwatch.shore.intake.files import lines_of, take_in
 from moorwatch.shore.intake.webhook import TIMEOUT_SECONDS, Webhook
 from moorwatch.shore.store.opening import open_store
+from moorwatch.text import printable
 
 log = logging.getLogger(__name__)
 
@@ -31,6 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     hook = parser.add_mutually_exclusive_group()
     hook.add_argument("--webhook", metavar="URL", help="post each change of an alarm or a trouble there, as JSON")
     hook.add_argument("--webhook-file", type=Path, metavar="FILE", help="file that holds that URL, if it is a secret")
+    parser.add_argument("--probe", action="store_true", help="only try the broker and the login, and end")
     add_silence_flag(parser)
     add_broker_flags(parser)
 
@@ -38,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     broker, prefix = broker_from(args), checked_prefix(args.topic_prefix)
     silent_after = silent_seconds(args)
-    url = _read_password(args.webhook_file) if args.webhook_file else args.webhook
+    url = read_password(args.webhook_file) if args.webhook_file else args.webhook
     webhook = None if url is None else Webhook(url)
     if bool(broker) == bool(args.file):
         raise InputError("reports need one source. Give either --broker URL or --file FILE.")
@@ -48,6 +50,8 @@ def run(args: argparse.Namespace) -> int:
         return _take_files(args.db, args.file)
     with open_store(args.db, write=True) as database:
         collector = Collector(database, broker, prefix, webhook is not None, silent_after)
+        if args.probe:
+            return _probe(collector)
         on_termination(collector.stop.set)
         sender = webhook and threading.Thread(target=webhook.run, args=(database, collector.stop), daemon=True)
         if sender:
@@ -58,6 +62,17 @@ def run(args: argparse.Namespace) -> int:
             collector.stop.set()
             if sender:
                 sender.join(2 * TIMEOUT_SECONDS)  # a post under way is noted as done, and not repeated
+    return 0
+
+
+def _probe(collector: Collector) -> int:
+    shortfalls, fault, assets = collector.probe()
+    for shortfall in shortfalls:
+        log.warning("the broker %s.", shortfall)
+    if fault:
+        raise MoorwatchError(fault)
+    heard = f"It hears {', '.join(sorted(assets))}" if assets else "No platform is heard yet, so reading is not proved"
+    print(printable(f"The broker accepts the login. {heard}."))
     return 0
 
 

@@ -7,11 +7,12 @@ from dataclasses import asdict
 from pathlib import Path
 
 from moorwatch.commands.declaring import add_person_flags, ask_service, moment_of, person, request
-from moorwatch.commands.drift_flags import add_drift_flags, drift_from
+from moorwatch.commands.reading import end_if_unusable
 from moorwatch.commands.recordings import add_recording_flags, windows_and_weather
+from moorwatch.commands.setting_flags import DRIFT_FLAGS
+from moorwatch.commands.site import site_setup
 from moorwatch.diagnosis.loading import load_diagnoser
 from moorwatch.errors import InputError
-from moorwatch.messages.topics import checked_asset
 from moorwatch.monitor.commissioning import Work, commission, usable_windows
 from moorwatch.quantities import CHANNEL_UNITS
 from moorwatch.state.database import open_database
@@ -46,29 +47,36 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group(
         "on the running service", "In place of recordings, model, weather and state. Times are UTC unless they say not."
     ).add_argument
-    add("--config", type=Path, metavar="FILE", help="the service's config file")
+    add(
+        "--config",
+        type=Path,
+        metavar="FILE",
+        help="the service's config file. With recordings, only its settings are used",
+    )
     add("--since", type=moment_of, metavar="TIME", help="as in 2026-01-05T06:00 (default: 7 days earlier)")
     add("--until", type=moment_of, metavar="TIME", help="default: now")
-    add_drift_flags(parser)
+    DRIFT_FLAGS.add_to(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     work = Work(args.sensor, args.cleaned, args.repaired, args.inspected, person(args), args.note)
     declares = bool(args.sensor or args.cleaned or args.repaired or args.inspected)
     warnings: list[str] = []
+    unusable: list[InputError] = []
     if args.list or args.undo:
         if args.files or declares:
             raise InputError("--list and --undo take no recordings and declare no work. Leave those out.")
         lines = request(args, "undo_commissioning", by=work.by) if args.undo else request(args, "list_commissionings")
-    elif args.config:
+    elif args.config and not args.files:
         if declares and args.since is None:
             raise InputError("work on the platform needs the time at which it ended. Add --since TIME.")
         lines, warnings = _on_the_service(args, work)
     else:
-        lines, warnings = _from_files(args, work)
+        lines, warnings = _from_files(args, work, unusable)
     print("\n".join(lines))
     for warning in warnings:
         log.warning("warning: %s", warning)
+    end_if_unusable(unusable)
     return 0
 
 
@@ -79,17 +87,20 @@ def _on_the_service(args: argparse.Namespace, work: Work) -> tuple[list[str], li
     return answer["lines"], answer["warnings"]
 
 
-def _from_files(args: argparse.Namespace, work: Work) -> tuple[list[str], list[str]]:
+def _from_files(args: argparse.Namespace, work: Work, unusable: list[InputError]) -> tuple[list[str], list[str]]:
     if args.since or args.until:
-        raise InputError("--since and --until choose from a running service's archive. Add --config FILE.")
-    if absent := [name for name, value in _sources(args).items() if not value]:
         raise InputError(
-            f"commissioning needs {' and '.join(absent)}, or else --config. See `moorwatch commission -h`."
+            "--since and --until choose from a running service's archive. Give --config FILE, and no recordings."
         )
-    asset, diagnoser = checked_asset(args.asset), load_diagnoser(args.model, drift_from(args))
-    windows = usable_windows(diagnoser, windows_and_weather(args), args.heading)
+    site = site_setup(args)
+    if absent := [name for name, value in (_sources(args) | {"--model": site.model}).items() if not value]:
+        instead = ", or else --config" * (not args.config)
+        raise InputError(f"commissioning needs {' and '.join(absent)}{instead}. See `moorwatch commission -h`.")
+    diagnoser, heading = load_diagnoser(site.named_model(), DRIFT_FLAGS.over(site.drift, args)), site.options.heading
+    windows = usable_windows(diagnoser, windows_and_weather(args, site), heading)
+    unusable += site.unusable
     with open_database(args.state) as database:
-        outcome = commission(diagnoser, Ledger(database, asset), windows, work, args.heading, time.time())
+        outcome = commission(diagnoser, Ledger(database, site.asset), windows, work, heading, time.time())
     return list(outcome.lines()), outcome.warnings
 
 

@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from moorwatch.errors import InputError
-from moorwatch.messages.topics import checked_asset
+from moorwatch.messages.topics import DEFAULT_ASSET, checked_asset
 from moorwatch.monitor.requests import REQUESTS
 from moorwatch.state.database import FILE_NAME, LOCK_NAME, open_database
 from moorwatch.state.ledger import Ledger
@@ -33,15 +33,19 @@ def request(args: argparse.Namespace, name: str, **arguments: Any) -> list[str]:
     if not any((args.state / each).exists() for each in (FILE_NAME, LOCK_NAME)):
         raise InputError(f"{args.state} is not a state folder. Name the one that `commission` or `replay` was given.")
     with open_database(args.state) as database:
-        return REQUESTS[name](Ledger(database, checked_asset(args.asset)), time.time(), **arguments)
+        return REQUESTS[name](
+            Ledger(database, checked_asset(DEFAULT_ASSET if args.asset is None else args.asset)),
+            time.time(),
+            **arguments,
+        )
 
 
 def ask_service(args: argparse.Namespace, command: str, /, **arguments: Any) -> Any:
     # Work on files needs none of the service.
-    from moorwatch.service.config_file import read_config
+    from moorwatch.service.config_file import state_folder
     from moorwatch.service.control import ask
 
-    return ask(read_config(args.config).state, command, timeout=None, **arguments)
+    return ask(state_folder(args.config), command, timeout=None, **arguments)
 
 
 def moment_of(text: str) -> float:

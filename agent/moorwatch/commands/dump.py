@@ -4,7 +4,9 @@ import argparse
 import io
 import logging
 import sys
+from collections.abc import Iterable
 from itertools import chain
+from pathlib import Path
 
 from moorwatch.commands.store_flags import add_store_flag
 from moorwatch.errors import InputError
@@ -14,6 +16,7 @@ from moorwatch.shore.store.database import Store
 from moorwatch.shore.store.events import events_of
 from moorwatch.shore.store.opening import open_store
 from moorwatch.shore.store.reports import FAR, payloads_between, unpack
+from moorwatch.sources.extras import needing_extra
 from moorwatch.times import iso, parse_time
 
 log = logging.getLogger(__name__)
@@ -27,6 +30,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     kind = parser.add_mutually_exclusive_group()
     kind.add_argument("--json", action="store_true", help="each report as it arrived, on one line, instead of CSV")
     kind.add_argument("--events", action="store_true", help="the fast path's events with their traces, as JSON Lines")
+    kind.add_argument(
+        "--parquet", type=Path, metavar="FILE", help="write them to this Parquet file, with typed columns"
+    )
     kind.add_argument("--set-aside", action="store_true", help="the messages that could not be stored as reports")
     parser.add_argument("--bom", action="store_true", help="begin with a byte-order mark, by which Excel knows UTF-8")
 
@@ -43,6 +49,8 @@ def run(args: argparse.Namespace) -> int:
         if args.asset is not None and not assets:
             raise InputError(f"{database.name} has no asset {args.asset!r}. Leave out --asset to see them all.")
         payloads = chain.from_iterable(payloads_between(database, asset.id, since, until) for asset in assets)
+        if args.parquet:
+            return _write_parquet(payloads, args.parquet)
         sys.stdout.write("\ufeff" * args.bom)
         if args.set_aside:
             _write_set_aside(database)
@@ -55,6 +63,14 @@ def run(args: argparse.Namespace) -> int:
                 print(payload.replace(b"\r", b"").replace(b"\n", b"").decode())
         elif surplus := write_reports(payloads, sys.stdout):
             log.warning("%d fields did not fit in %d columns; --json has them", surplus, MOST_COLUMNS)
+    return 0
+
+
+def _write_parquet(payloads: Iterable[bytes], path: Path) -> int:
+    with needing_extra("--parquet", "formats"):
+        from moorwatch.shore.parquet import write_reports as write
+    if surplus := write(payloads, path):
+        log.warning("%d fields did not fit in %d columns; --json has them", surplus, MOST_COLUMNS)
     return 0
 
 

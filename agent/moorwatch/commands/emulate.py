@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from moorwatch.commands.reading import add_reading_flags, positive, read_options
+from moorwatch.commands.site import SiteSetup
 from moorwatch.commands.weather import add_weather_flags, given_weather
 from moorwatch.emulator.lines import CARRIED, SITE
 from moorwatch.emulator.outlet import Outlet
@@ -49,7 +50,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     targets = [parse_target(text) for text in args.to or ["tcp"]]
-    weather, windows = given_weather(args) or Weather(), _laps(args)
+    site = SiteSetup(read_options(args))
+    weather, windows = given_weather(args, site) or Weather(), _laps(args, site)
     first = next(windows)
     rates = {name: 1 / sample_step(series) for name, series in first.channels.items() if len(series.time) > 1}
     fields = (
@@ -80,11 +82,11 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _laps(args: argparse.Namespace) -> Iterator[Window]:
+def _laps(args: argparse.Namespace, site: SiteSetup) -> Iterator[Window]:
     """The windows that hold motion, once or for ever."""
     while True:
         kept, samples = [], 0
-        for window in read_windows(args.files, read_options(args)):
+        for window in read_windows(args.files, site.options, []):
             if count := sum(len(series.time) for series in window.channels.values()):
                 if (samples := samples + count) <= KEPT_SAMPLES:
                     kept.append(window)

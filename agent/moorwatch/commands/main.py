@@ -11,10 +11,12 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from moorwatch.errors import MoorwatchError
+from moorwatch.text import printable
 from moorwatch.version import __version__
 
 # Each module has add_arguments(parser) and run(args) -> exit code. Only the chosen one is imported.
 SUBCOMMANDS = {
+    "inspect": ("moorwatch.commands.inspect", "show what is understood of recordings and weather files"),
     "features": ("moorwatch.commands.features", "show the motion features of each half hour of a recording"),
     "replay": ("moorwatch.commands.replay", "diagnose each half hour of a recording, and publish the reports"),
     "commission": ("moorwatch.commands.commission", "learn a platform's baseline from recordings of it in good health"),
@@ -27,7 +29,7 @@ SUBCOMMANDS = {
     "watch": ("moorwatch.commands.watch", "print reports and status changes as they arrive at a broker"),
     "collect": ("moorwatch.commands.collect", "store a fleet's reports in a database"),
     "serve": ("moorwatch.commands.serve", "serve the fleet page from a database"),
-    "dump": ("moorwatch.commands.dump", "write a database's reports as CSV"),
+    "dump": ("moorwatch.commands.dump", "write a database's reports as CSV or Parquet"),
     "simulate": ("moorwatch_training.commands.simulate", "simulate a platform in many seas, as a data set"),
     "fit": ("moorwatch_training.commands.fit", "fit the simulator to OpenFAST runs"),
     "compare": ("moorwatch_training.commands.compare", "compare the simulator with OpenFAST runs"),
@@ -57,7 +59,8 @@ class _Parser(argparse.ArgumentParser):
 
 class _Formatter(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
-        return f"moorwatch: {_without_logins(super().format(record))}"
+        lines = _without_logins(super().format(record)).split("\n")
+        return "moorwatch: " + "\n".join(map(printable, lines))  # a file's text must not steer the terminal
 
 
 def main(argv: Sequence[str] | None = None) -> int:

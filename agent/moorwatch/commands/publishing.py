@@ -25,6 +25,7 @@ def add_broker_flags(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("MQTT")
     group.add_argument("--broker", metavar="URL", help="mqtt://[user@]host[:port] or mqtts://[user@]host[:port]")
     group.add_argument("--topic-prefix", default=DEFAULT_PREFIX, metavar="TEXT", help="default: %(default)s")
+    group.add_argument("--client-id", metavar="ID", help="for a broker that prescribes one (default: made up)")
     for name, meaning in FILE_FLAGS.items():
         group.add_argument(f"--{name.replace('_', '-')}", type=Path, metavar="FILE", help=meaning)
 
@@ -32,7 +33,7 @@ def add_broker_flags(parser: argparse.ArgumentParser) -> None:
 def broker_from(args: argparse.Namespace) -> Broker | None:
     files = {name: getattr(args, name) for name in FILE_FLAGS}
     if args.broker is not None:
-        return parse_broker(args.broker, **files)
+        return parse_broker(args.broker, client_id=args.client_id, **files)
     if any(files.values()):
         raise InputError("a password or certificate file was given, but no broker. Add --broker URL.")
     return None
@@ -71,6 +72,8 @@ class ReplayDelivery:
         log.info("%s acknowledged by %s", _reports(publisher.acknowledged), publisher.broker)
         if publisher.unheard:
             log.warning("%s sent while nobody was subscribed, so not kept by the broker", _reports(publisher.unheard))
+        for shortfall in publisher.shortfalls:
+            log.warning("%s", shortfall)
         if publisher.events.refusal:
             log.warning("%s", publisher.events.refusal)
         if publisher.hides_refusals:

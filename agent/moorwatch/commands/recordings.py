@@ -5,12 +5,12 @@ import logging
 from collections.abc import Iterator
 from pathlib import Path
 
-from moorwatch.commands.reading import add_reading_flags, read_options
-from moorwatch.commands.weather import add_weather_flags, number_up_to, weather_source
+from moorwatch.commands.reading import add_reading_flags
+from moorwatch.commands.site import SiteSetup
+from moorwatch.commands.weather import add_weather_flags, weather_source
 from moorwatch.messages.topics import DEFAULT_ASSET
 from moorwatch.monitor.measurement import with_starts
 from moorwatch.quantities import Weather, Window
-from moorwatch.sources.live.settings import REFERENCE_HEADING
 from moorwatch.windows.recorded import read_windows
 
 log = logging.getLogger(__name__)
@@ -20,25 +20,18 @@ def add_recording_flags(parser: argparse.ArgumentParser, required: bool = True) 
     parser.add_argument(
         "files", nargs="+" if required else "*", type=Path, metavar="FILE", help="recordings, in any order"
     )
-    parser.add_argument("--model", required=required, metavar="NAME|DIR", help="a shipped model, or a bundle's folder")
-    parser.add_argument("--asset", default=DEFAULT_ASSET, metavar="ID", help="the platform (default: %(default)s)")
-    parser.add_argument(
-        "--heading",
-        type=number_up_to(360, "degrees"),
-        default=REFERENCE_HEADING,
-        metavar="DEG",
-        help="the compass bearing of the platform's +x axis (default: %(default)g, east)",
-    )
+    parser.add_argument("--model", metavar="NAME|DIR", help="a shipped model, or a bundle's folder")
+    parser.add_argument("--asset", metavar="ID", help=f"the platform (default: {DEFAULT_ASSET})")
     add_weather_flags(parser)
     add_reading_flags(parser)
 
 
-def windows_and_weather(args: argparse.Namespace) -> Iterator[tuple[Window, Weather, float]]:
+def windows_and_weather(args: argparse.Namespace, site: SiteSetup) -> Iterator[tuple[Window, Weather, float]]:
     """Each window, its weather and its start in Unix seconds. A fault in the weather is raised at once."""
-    weather_at = weather_source(args)
+    weather_at = weather_source(args, site)
 
     def read() -> Iterator[tuple[Window, Weather, float]]:
-        for number, (window, start) in enumerate(with_starts(read_windows(args.files, read_options(args))), 1):
+        for number, (window, start) in enumerate(with_starts(read_windows(args.files, site.options, site.unusable)), 1):
             if args.metocean and not window.dated and start == 0:
                 log.warning(
                     "an undated file's windows are placed from 1970-01-01: use --hs, --tp and --wind-speed with it"

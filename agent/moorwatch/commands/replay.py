@@ -6,17 +6,17 @@ from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from moorwatch.commands.alarm_flags import add_alarm_flags, alarm_settings
-from moorwatch.commands.drift_flags import add_drift_flags, drift_from
-from moorwatch.commands.line_flags import add_line_flags, line_settings
 from moorwatch.commands.publishing import ReplayDelivery, add_broker_flags, broker_from
+from moorwatch.commands.reading import end_if_unusable
 from moorwatch.commands.recordings import add_recording_flags, windows_and_weather
+from moorwatch.commands.setting_flags import ALARM_FLAGS, DRIFT_FLAGS, LINE_FLAGS
+from moorwatch.commands.site import add_site_flag, site_setup
 from moorwatch.commands.tables import DamageTable
 from moorwatch.delivery.publisher import IN_FLIGHT, Publisher
 from moorwatch.diagnosis.loading import load_diagnoser
 from moorwatch.errors import MoorwatchError
 from moorwatch.messages.status import Presence
-from moorwatch.messages.topics import checked_asset, checked_prefix
+from moorwatch.messages.topics import checked_prefix
 from moorwatch.monitor.monitor import WINDOWS_A_COMMIT, Monitor
 from moorwatch.state.database import open_database
 from moorwatch.state.outbox import CAPACITY, Outbox
@@ -36,16 +36,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--html", type=Path, metavar="FILE", help="write the asset page too, as one self-contained file"
     )
-    add_alarm_flags(parser)
-    add_drift_flags(parser)
-    add_line_flags(parser)
+    add_site_flag(parser)
+    for flags in (ALARM_FLAGS, DRIFT_FLAGS, LINE_FLAGS):
+        flags.add_to(parser)
     add_broker_flags(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    asset, prefix, broker = checked_asset(args.asset), checked_prefix(args.topic_prefix), broker_from(args)
-    diagnoser, alarms = load_diagnoser(args.model, drift_from(args)), alarm_settings(args)
-    lines, windows = line_settings(args), windows_and_weather(args)
+    site = site_setup(args)
+    asset, prefix, broker = site.asset, checked_prefix(args.topic_prefix), broker_from(args)
+    diagnoser = load_diagnoser(site.named_model(), DRIFT_FLAGS.over(site.drift, args))
+    alarms, lines = ALARM_FLAGS.over(site.alarms, args), LINE_FLAGS.over(site.lines, args)
+    windows = windows_and_weather(args, site)
     table = DamageTable()
     with ExitStack() as stack:
         page = stack.enter_context(_page_file(args.html, asset)) if args.html else None
@@ -60,7 +62,7 @@ def run(args: argparse.Namespace) -> int:
             asset,
             alarms,
             remember=args.state is not None,
-            heading=args.heading,
+            heading=site.options.heading,
             lines=lines,
         )
         monitor.open()
@@ -87,6 +89,7 @@ def run(args: argparse.Namespace) -> int:
             log.warning("the outbox holds %d reports, so the oldest %d were dropped unsent", CAPACITY, dropped)
         if delivery:
             delivery.finish()
+    end_if_unusable(site.unusable)
     return 0
 
 

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from moorwatch.commands.store_flags import add_silence_flag, add_store_flag, on_termination, silent_seconds
-from moorwatch.mqtt.broker import _read_password
+from moorwatch.mqtt.broker import read_password
 from moorwatch.shore.web.server import open_server
 
 
@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     silent_after = silent_seconds(args)
-    token = _read_password(args.token_file) if args.token_file else None
+    token = read_password(args.token_file) if args.token_file else None
     server, address = open_server(args.db, args.host, args.port, token, silent_after)
     on_termination(lambda: sys.exit(0))
     print(f"The fleet page is at {address}", flush=True)

@@ -4,7 +4,7 @@ import argparse
 import json
 
 from moorwatch.commands.config_flag import add_config_flag
-from moorwatch.service.config_file import read_config
+from moorwatch.service.config_file import state_folder
 from moorwatch.service.control import ask
 from moorwatch.service.display import status_lines
 
@@ -15,6 +15,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    answer = ask(read_config(args.config).state, "status")
+    answer = ask(state_folder(args.config), "status")
     print(json.dumps(answer["status"]) if args.json else "\n".join(status_lines(answer)))
     return 0

@@ -1,17 +1,31 @@
 """The flag that names the shore's database, and what the shore's long-running commands share."""
 
 import argparse
+import os
 import signal
 from collections.abc import Callable
+from pathlib import Path
+from typing import Any
 
 from moorwatch.errors import InputError
 from moorwatch.messages.status import SILENT_HOURS
+from moorwatch.mqtt.broker import read_password
 from moorwatch.times import HOUR
+
+
+class _PasswordFile(argparse.Action):
+    """libpq refuses a ~/.pgpass that systemd hands over, for its mode, so it gets the password itself."""
+
+    def __call__(self, parser: object, namespace: object, value: Any, option_string: object = None) -> None:
+        os.environ["PGPASSWORD"] = read_password(Path(value))
 
 
 def add_store_flag(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--db", required=True, metavar="FILE|URL", help="an SQLite file, or postgresql://[user@]host[:port]/name"
+    )
+    parser.add_argument(
+        "--db-password-file", action=_PasswordFile, metavar="FILE", help="holds the database's password"
     )
 
 

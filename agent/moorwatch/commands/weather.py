@@ -1,11 +1,11 @@
 """The flags that give the weather: a log, or one sea state."""
 
 import argparse
-import math
 from collections.abc import Callable
 from pathlib import Path
 
-from moorwatch.commands.reading import read_options
+from moorwatch.commands.reading import number_between
+from moorwatch.commands.site import SiteSetup
 from moorwatch.errors import InputError
 from moorwatch.quantities import WINDOW_SECONDS, Weather
 from moorwatch.sources.metocean import read_metocean
@@ -28,37 +28,24 @@ def add_weather_flags(parser: argparse.ArgumentParser) -> None:
     )
     for name, (unit, largest, meaning) in FIXED.items():
         flag = f"--{name.replace('_', '-')}"
-        group.add_argument(flag, type=number_up_to(largest, unit), metavar=unit.upper(), help=meaning)
+        group.add_argument(flag, type=number_between(0, largest, unit), metavar=unit.upper(), help=meaning)
     state = group.add_mutually_exclusive_group()
     state.add_argument("--operating", action="store_const", const=True, help="the turbine was running")
     state.add_argument("--parked", action="store_const", const=False, dest="operating", help="it was not")
 
 
-def given_weather(args: argparse.Namespace) -> WeatherLog | Weather | None:
+def given_weather(args: argparse.Namespace, site: SiteSetup) -> WeatherLog | Weather | None:
     given = {name: getattr(args, name) for name in (*FIXED, "operating") if getattr(args, name) is not None}
     if args.metocean and given:
         raise InputError("the weather was given twice. Use either --metocean, or --hs, --tp and --wind-speed.")
     if args.metocean:
-        return read_metocean(args.metocean, read_options(args))
+        return read_metocean(args.metocean, site.options, site.unusable)
     return Weather(**given) if given else None
 
 
-def weather_source(args: argparse.Namespace) -> Callable[[float], Weather]:
+def weather_source(args: argparse.Namespace, site: SiteSetup) -> Callable[[float], Weather]:
     """A function from a window's start to its weather."""
-    weather = given_weather(args)
+    weather = given_weather(args, site)
     if weather is None:
         raise InputError("no weather was given. Add --metocean FILE, or --hs, --tp and --wind-speed for a single file.")
     return lambda start: weather if isinstance(weather, Weather) else weather.average(start, start + WINDOW_SECONDS)
-
-
-def number_up_to(largest: float, unit: str) -> Callable[[str], float]:
-    def parse(text: str) -> float:
-        try:
-            value = float(text.replace(",", "."))
-        except ValueError:
-            value = math.nan
-        if not 0 <= value <= largest:
-            raise argparse.ArgumentTypeError(f"{text!r} is not a number from 0 to {largest:g} {unit}")
-        return value
-
-    return parse

@@ -30,12 +30,19 @@ from moorwatch.state.outbox import Outbox
 IN_FLIGHT = 10  # MQTT 5 brokers may limit this, and ten is the lowest usual limit
 RETRY_PAUSE_SECONDS = 0.5
 LINGER_SECONDS = 2.0
+ACCESS_REMEDY = "Check its access rules for this login, the asset id and the topic prefix."
 
 log = logging.getLogger(__name__)
 
 
 class ReportRefusedError(DeliveryError):
     """The broker answered a report with no. The connection still stands."""
+
+
+def service_client_id(broker: Broker, prefix: str, asset: str) -> str:
+    """It lasts, so that a new session ends a dead one, whose will would else come after "online"."""
+    digest = hashlib.sha256(status_topic(prefix, asset).encode()).hexdigest()
+    return broker.client_id or f"moorwatch{digest[:14]}"  # 23 characters suit every broker
 
 
 class Publisher:
@@ -48,10 +55,10 @@ class Publisher:
         self.protocol: MQTTProtocolVersion | None = None
         self._outbox, self._presence, self._prefix = outbox, presence, prefix
         self._status_topic = status_topic(prefix, presence.asset)
-        # A service keeps its id, so that a new session ends a dead one, whose will would else come after "online".
-        # A replay has its own, or it would throw the service off the broker. 23 characters suit every broker.
-        lasting = hashlib.sha256(self._status_topic.encode()).hexdigest()[:14]
-        self._client_id = f"moorwatch{lasting if presence.mode == 'service' else secrets.token_hex(7)}"
+        self.shortfalls: list[str] = []  # of the broker
+        # A replay has an id of its own, or it would throw the service off the broker.
+        passing = broker.client_id or f"moorwatch{secrets.token_hex(7)}"
+        self._client_id = service_client_id(broker, prefix, presence.asset) if presence.mode == "service" else passing
         self._connection: Connection | None = None
         self._owns_status = False
         self._in_flight: deque[tuple[int, Queued]] = deque()
@@ -73,6 +80,7 @@ class Publisher:
             connection = connect(self.broker, self._client_id, None, known)
             self._give_up_status(refusal.reason)
         self._connection, self.protocol = connection, connection.protocol
+        self.shortfalls = [f"the broker {text}." for text in connection.grants.shortfalls()]
         try:
             self._announce(connection, self._presence.status(online=True))
         except DeliveryError:
@@ -147,7 +155,7 @@ class Publisher:
         self._refusals.clear()
         return ReportRefusedError(
             f"the broker {self.broker} refused a report on {report_topic(self._prefix, asset)} ({reason}). "
-            "Check its access rules for this login, the asset id and the topic prefix."
+            + ("Raise its largest packet size." if "large" in reason else ACCESS_REMEDY)
         )
 
     def _send(self, connection: Connection, leave: int, until: float = math.inf) -> None:

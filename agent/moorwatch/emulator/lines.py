@@ -8,9 +8,9 @@ from operator import xor
 
 from moorwatch.emulator.outlet import Outlet, known
 from moorwatch.emulator.ports import Port
+from moorwatch.sources.geometry import EQUATOR_RADIUS, SitePlane
 from moorwatch.sources.live.feed import Values
-from moorwatch.sources.live.geometry import EQUATOR_RADIUS, SitePlane
-from moorwatch.sources.live.settings import REFERENCE_HEADING
+from moorwatch.sources.options import REFERENCE_HEADING
 from moorwatch.sources.vocabulary import KNOT
 
 CARRIED = {"nmea": ("roll", "pitch", "surge", "sway", "yaw", "wind_speed", "wind_from"), "tss1": ("roll", "pitch")}

@@ -12,15 +12,16 @@ from moorwatch.emulator.ports import Port, PseudoTerminal, TcpServer, UdpSender
 from moorwatch.emulator.weather_file import FileOutlet
 from moorwatch.errors import InputError
 from moorwatch.mqtt.broker import Broker, parse_broker
+from moorwatch.sources.extras import needing_extra
 from moorwatch.sources.live.settings import QUANTITIES
 from moorwatch.sources.vocabulary import WEATHER
 
 LOOPBACK = "127.0.0.1"
-DEFAULT_PORTS = {"tcp": 10110, "udp": 10110, "modbus-tcp": 5020}
+DEFAULT_PORTS = {"tcp": 10110, "udp": 10110, "modbus-tcp": 5020, "opcua": 4840}
 DEFAULT_TOPIC = "sensors/emulated"
 FORMS = (
     "pty[:LINK], tcp://HOST:PORT, udp://HOST:PORT, modbus-tcp://HOST:PORT, modbus-rtu[:LINK], "
-    "mqtt://HOST:PORT/TOPIC or file:PATH"
+    "opcua://HOST:PORT, mqtt://HOST:PORT/TOPIC or file:PATH"
 )
 SENSOR_TYPES = {"pty": "serial", "modbus-tcp": "modbus_tcp", "modbus-rtu": "modbus_rtu"}
 
@@ -46,6 +47,11 @@ class Target:
             from moorwatch.emulator.mqtt import MqttOutlet
 
             return MqttOutlet(stack, self.broker, self.path, quantities)
+        if self.scheme == "opcua":
+            with needing_extra("--to opcua", "opcua"):
+                from moorwatch.emulator.opcua import OpcUaOutlet
+
+            return OpcUaOutlet(stack, self.host, self.port, quantities, rate)
         if self.scheme == "file":
             return FileOutlet(stack, Path(self.path), quantities)
         port: Port
@@ -65,7 +71,7 @@ class Target:
 
 def parse_target(text: str) -> Target:
     scheme, _, rest = text.partition(":")
-    scheme, rest = scheme.lower().replace("_", "-"), rest.removeprefix("//")
+    scheme, rest = scheme.lower().replace("_", "-").replace("opc.tcp", "opcua"), rest.removeprefix("//")
     if scheme in ("pty", "modbus-rtu") or (scheme == "file" and rest):
         return Target(scheme, path=rest)
     if scheme in ("mqtt", "mqtts"):

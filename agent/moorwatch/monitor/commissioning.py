@@ -32,6 +32,7 @@ from moorwatch.tuning import TUNING
 log = logging.getLogger(__name__)
 
 ODD_DEPARTURE = 5.0  # SDs
+HEADING_LIKE = 15.0  # degrees of yaw
 MOST_STEERED = 0.5  # of the windows, to one side; more is a turned vane rather than wake steering
 HELD = (
     "So the baseline in force stays, with its alarms and the damage that is known. After swapping or moving a sensor, "
@@ -212,6 +213,12 @@ def _tried(
             "Commission again when more windows are in."
         )
     offsets = {channel: learned.zero_error(channel) for channel in seen}
+    if abs(yaw := offsets.get("yaw", (0.0, 0.0))[0]) > HEADING_LIKE:
+        warnings.append(
+            f"a yaw zero error of {yaw:.0f} degrees is likely a compass heading, which turns the other way. Read it as "
+            "one: --column heading=NAME for files (or --flip yaw), and `heading` in place of `yaw` for a sensor. "
+            "If it is read so already, set the compass's `facing`. Then commission in a new state folder."
+        )
     return Outcome(
         ledger.asset, made, len(own) - len(odd), offsets, warnings, learned_from(bundle.manifest, own, learned)
     )

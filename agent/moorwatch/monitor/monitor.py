@@ -34,7 +34,8 @@ from moorwatch.monitor.measurement import Measurement, measure, of_channels
 from moorwatch.monitor.pipeline import judge
 from moorwatch.monitor.platform import claim_platform, platform_of
 from moorwatch.quantities import WINDOW_SECONDS, Weather, Window
-from moorwatch.sources.live.settings import REFERENCE_HEADING, Site
+from moorwatch.sources.live.settings import Site
+from moorwatch.sources.options import REFERENCE_HEADING
 from moorwatch.state.alarm_state import alarm_state_of
 from moorwatch.state.backup import Backup
 from moorwatch.state.database import Database, StateError

@@ -19,6 +19,7 @@ class Broker:
     username: str | None = field(default=None, repr=False)
     password: str | None = field(default=None, repr=False)
     timeout: float = 8.0  # the longest wait for any one answer, in seconds
+    client_id: str | None = None  # in place of one that moorwatch makes up
 
     def __str__(self) -> str:
         host = f"[{self.host}]" if ":" in self.host else self.host
@@ -32,6 +33,7 @@ def parse_broker(
     ca_file: Path | None = None,
     cert_file: Path | None = None,
     key_file: Path | None = None,
+    client_id: str | None = None,
 ) -> Broker:
     """Read mqtt[s]://[user[:password]@]host[:port], and the files that go with it."""
     scheme, _, rest = url.strip().partition("://")
@@ -46,7 +48,7 @@ def parse_broker(
     if password_file:
         if password is not None:
             raise InputError("there is a password both in the broker URL and in a file. Keep only the file.")
-        password = _read_password(password_file)
+        password = read_password(password_file)
     if password is not None and not username:
         raise _bad_url("a password needs a user name, as in mqtts://user@host")
     if not login.isprintable() or len(login.encode()) > LONGEST_SECRET:
@@ -54,7 +56,9 @@ def parse_broker(
     if scheme == "mqtt" and (ca_file or cert_file or key_file):
         raise InputError("certificates were given, but mqtt:// is not encrypted. Use mqtts://, or leave them out.")
     tls = _tls_context(ca_file, cert_file, key_file) if scheme == "mqtts" else None
-    return Broker(host, port, tls, unquote(username) or None, password)
+    if client_id is not None and not (0 < len(client_id.encode(errors="replace")) <= 128 and client_id.isprintable()):
+        raise InputError("the client id is unusable. Give 1 to 128 printable characters.")
+    return Broker(host, port, tls, unquote(username) or None, password, client_id=client_id)
 
 
 def _bad_url(cause: str) -> InputError:
@@ -77,7 +81,7 @@ def _address(address: str, default_port: int) -> tuple[str, int]:
     return host, port or default_port
 
 
-def _read_password(path: Path) -> str:
+def read_password(path: Path) -> str:
     try:
         with path.open("rb") as file:
             data = file.read(LONGEST_SECRET + 1)

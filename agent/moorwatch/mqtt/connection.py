@@ -7,14 +7,15 @@ nothing stays queued inside paho.
 
 import contextlib
 import queue
+import secrets
 import socket
 import ssl
 import threading
 import time
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
@@ -24,6 +25,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from moorwatch.errors import MoorwatchError
 from moorwatch.mqtt.broker import Broker
+from moorwatch.mqtt.grants import SESSION_SECONDS, Grants
 
 MQTT_5, MQTT_311 = MQTTProtocolVersion.MQTTv5, MQTTProtocolVersion.MQTTv311
 KEEPALIVE_SECONDS = 60
@@ -31,6 +33,8 @@ RETAINED_GRACE_SECONDS = 0.25
 LARGEST_INCOMING = 1 << 16  # bytes; an MQTT 5 broker keeps larger messages off the link
 INBOX_LENGTH = 64
 NO_SUBSCRIBERS, UNSUPPORTED_VERSION, BAD_LOGIN, NOT_AUTHORIZED = 16, 132, 134, 135
+TOO_LARGE, NO_RETAIN, NO_QOS = 149, 154, 155
+PACKET_OVERHEAD = 16  # bytes beside the topic and the payload, at most
 DONE = ReasonCode(PacketTypes.UNSUBACK)  # under 3.1.1 an unsubscription's answer has no code
 
 
@@ -51,35 +55,52 @@ class RefusedError(DeliveryError):
 
     def __init__(self, broker: Broker, reason: ReasonCode) -> None:
         login = reason.value in (BAD_LOGIN, NOT_AUTHORIZED)
-        remedy = "Check the user name and password" if login else "Check its log"
+        remedy = "Check the user name and password, and any rule on client ids" if login else "Check its log"
         super().__init__(f"the broker {broker} refused the connection ({reason}). {remedy}.")
         self.reason = reason
 
 
 @dataclass(frozen=True)
 class Will:
-    """What the broker publishes, retained, if the session ends without a goodbye."""
+    """What the broker publishes if the session ends without a goodbye."""
 
     topic: str
     payload: str
+    retain: bool = True
+    qos: int = 1
 
 
 class Connection:
     """Get one from `connect`. It belongs to one thread, which should call `poll` within each keep-alive period."""
 
-    def __init__(self, broker: Broker, client_id: str, protocol: MQTTProtocolVersion, will: Will | None) -> None:
-        self.broker, self.protocol = broker, protocol
+    client_kind: type[Client] = Client
+    acknowledges_itself = True  # each message, as it arrives
+    unacknowledged: int | None = None  # how many the broker may send ahead, if not
+
+    def __init__(
+        self, broker: Broker, client_id: str, protocol: MQTTProtocolVersion, will: Will | None, lasting: bool = False
+    ) -> None:
+        """The broker keeps a `lasting` session, and its messages, while we are away."""
+        self.broker, self.protocol, self.grants = broker, protocol, Grants()
+        self._lasting, self._unanswered, self._unsendable = lasting, set[int](), 0
         self._login: ReasonCode | None = None
         self._farewell: ReasonCode | None = None
         self._answers: dict[int, ReasonCode] = {}
         self._retained: dict[str, bytes] = {}
         self.inbox: deque[bytes] = deque(maxlen=INBOX_LENGTH)  # the newest payloads, other than retained ones
-        self._client = Client(CallbackAPIVersion.VERSION2, client_id, protocol=protocol, reconnect_on_failure=False)
+        self._client = self.client_kind(
+            CallbackAPIVersion.VERSION2,
+            client_id,
+            clean_session=None if protocol == MQTT_5 else not lasting,
+            protocol=protocol,
+            reconnect_on_failure=False,
+            manual_ack=not self.acknowledges_itself,
+        )
         self._client.connect_timeout = broker.timeout
         self._client.on_connect = self._on_connect
         self._client.on_disconnect = self._on_disconnect
         self._client.on_message = self._on_message
-        self._client.on_publish = lambda _client, _data, mid, reason, _more: self._answers.update({mid: reason})
+        self._client.on_publish = self._on_publish
         self._client.on_subscribe = lambda _client, _data, mid, reasons, _more: self._answers.update({mid: reasons[0]})
         self._client.on_unsubscribe = lambda _client, _data, mid, *_: self._answers.update({mid: DONE})
         if broker.tls:
@@ -87,9 +108,9 @@ class Connection:
         if broker.username:
             self._client.username_pw_set(broker.username, broker.password)
         if will:
-            self._client.will_set(will.topic, will.payload, qos=1, retain=True)
+            self._client.will_set(will.topic, will.payload, will.qos, will.retain)
         try:
-            self._open_socket(bare=not (will or broker.username))
+            self._open_socket(bare=not (will or broker.username or lasting))
             # Half the usual wait, as a broker that knows only 3.1.1 may never answer, and that takes a second try.
             self._wait(lambda: self._login is not None, broker.timeout / 2)
             if self._login is not None and self._login.is_failure:
@@ -99,8 +120,17 @@ class Connection:
             raise
 
     def publish(self, topic: str, payload: str, retain: bool = False) -> int:
-        """Start a QoS 1 publication, and return the ticket under which its answer will come."""
-        return self._client.publish(topic, payload, qos=1, retain=retain).mid
+        """Start a publication, at QoS 1 if that is granted, and return the ticket under which its answer will come."""
+        grants = self.grants
+        if len(topic.encode()) + len(payload.encode()) + PACKET_OVERHEAD > grants.packet_bytes:  # it would hang up
+            self._unsendable -= 1
+            self._answers[self._unsendable] = ReasonCode(PacketTypes.DISCONNECT, identifier=TOO_LARGE)
+            return self._unsendable
+        self._wait(lambda: len(self._unanswered) < grants.in_flight, self.broker.timeout)
+        ticket = self._client.publish(topic, payload, min(1, grants.qos), retain and grants.retain).mid
+        if not self.answered(ticket):
+            self._unanswered.add(ticket)
+        return ticket
 
     def answer(self, ticket: int) -> ReasonCode:
         """Wait for the broker's answer to one ticket. It may be a refusal: see `is_failure`."""
@@ -120,9 +150,9 @@ class Connection:
             why = f" ({self._farewell})" if self._farewell else ""
             raise ClosedError(f"the connection to the broker {self.broker} was lost{why}. Its log may say why.")
 
-    def subscribe(self, topic: str) -> bool:
+    def subscribe(self, topic: str, qos: int = 0) -> bool:
         """False if the broker refuses. Messages come into `inbox` during any wait."""
-        return not self.answer(self._client.subscribe(topic)[1] or 0).is_failure
+        return not self.answer(self._client.subscribe(topic, qos)[1] or 0).is_failure
 
     def retained(self, topic: str) -> bytes | None:
         """The message retained on a topic, which is empty if there is none. None if reading it is refused."""
@@ -151,14 +181,23 @@ class Connection:
         """In a thread, because no socket timeout covers looking up a name, or trying each of its addresses."""
         outcome: queue.SimpleQueue[Exception | None] = queue.SimpleQueue()
 
-        limits = None
+        options: dict[str, Any] = {}
         if self.protocol == MQTT_5 and not bare:  # a bare login must stay one: see `_lacks_mqtt_5`
-            limits = Properties(PacketTypes.CONNECT)
-            limits.MaximumPacketSize = LARGEST_INCOMING
+            wishes = Properties(PacketTypes.CONNECT)
+            if self.unacknowledged:
+                wishes.SessionExpiryInterval, wishes.ReceiveMaximum = (
+                    SESSION_SECONDS * self._lasting,
+                    self.unacknowledged,
+                )
+            else:
+                wishes.MaximumPacketSize = LARGEST_INCOMING
+            options = {"properties": wishes, "clean_start": not self._lasting}
 
         def attempt() -> None:
             try:
-                self._client.connect(self.broker.host, self.broker.port, KEEPALIVE_SECONDS, properties=limits)
+                self._client.connect(self.broker.host, self.broker.port, KEEPALIVE_SECONDS, **options)
+                if self.unacknowledged and isinstance(sock := self._client.socket(), socket.socket):
+                    sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # acknowledgements are tiny
                 outcome.put(None)
             except Exception as error:
                 outcome.put(error)
@@ -185,8 +224,14 @@ class Connection:
                 if not done():  # the answer can come in the same breath as the end
                     raise
 
-    def _on_connect(self, _client: Client, _data: Any, _flags: Any, reason: ReasonCode, _more: Any) -> None:
-        self._login = reason
+    def _on_connect(self, _client: Client, _data: Any, _flags: Any, reason: ReasonCode, properties: Any) -> None:
+        self._login, self.grants = reason, Grants.of(properties)
+        if self.grants.keepalive_seconds:  # paho ignores it, and its setter refuses an open connection
+            self._client._keepalive = self.grants.keepalive_seconds
+
+    def _on_publish(self, _client: Client, _data: Any, ticket: int, reason: ReasonCode, _more: Any) -> None:
+        self._answers[ticket] = reason
+        self._unanswered.discard(ticket)
 
     def _on_disconnect(self, _client: Client, _data: Any, flags: Any, reason: ReasonCode, _more: Any) -> None:
         if flags.is_disconnect_packet_from_server and reason.is_failure:
@@ -199,22 +244,48 @@ class Connection:
             self.inbox.append(bytes(message.payload[:LARGEST_INCOMING]))
 
 
+Kind = TypeVar("Kind", bound=Connection)
+
+
 def connect(
     broker: Broker, client_id: str, will: Will | None = None, protocol: MQTTProtocolVersion | None = None
 ) -> Connection:
+    return connect_as(Connection, broker, client_id, will, protocol)
+
+
+def connect_as(
+    kind: type[Kind],
+    broker: Broker,
+    client_id: str,
+    will: Will | None = None,
+    protocol: MQTTProtocolVersion | None = None,
+    lasting: bool = False,
+) -> Kind:
     """Log in with MQTT 5, or with 3.1.1 to a broker that knows no better. `protocol` skips finding that out again."""
+
+    def log_in(protocol: MQTTProtocolVersion, will: Will | None = will) -> Kind:
+        try:
+            return kind(broker, client_id, protocol, will, lasting)
+        except RefusedError as error:  # only its refusal can say what a broker does not allow in a will
+            if will and will.retain and error.reason.value == NO_RETAIN:
+                return log_in(protocol, replace(will, retain=False))
+            if will and will.qos and error.reason.value == NO_QOS:
+                return log_in(protocol, replace(will, qos=0))
+            raise
+
     if protocol:
-        return Connection(broker, client_id, protocol, will)
+        return log_in(protocol)
     try:
-        return Connection(broker, client_id, MQTT_5, will)
+        return log_in(MQTT_5)
     except RefusedError as error:
         if error.reason.value != UNSUPPORTED_VERSION:
             raise
     except (SilenceError, ClosedError):
-        if not _lacks_mqtt_5(broker, client_id):
+        # A broker that gives a certificate one session would end a lasting one for any trial login.
+        if not lasting and not _lacks_mqtt_5(broker):
             raise
     try:
-        return Connection(broker, client_id, MQTT_311, will)
+        return log_in(MQTT_311)
     except ClosedError:
         need = "a client certificate" if broker.tls else "mqtts://"
         raise ClosedError(
@@ -222,11 +293,12 @@ def connect(
         ) from None
 
 
-def _lacks_mqtt_5(broker: Broker, client_id: str) -> bool:
+def _lacks_mqtt_5(broker: Broker) -> bool:
     """Ask without a login or a will, which some 3.1.1 brokers misread and then hang on.
 
     A broker that knows 5 must not be taken for an old one over a hiccup: under 3.1.1 it acknowledges what it denies.
     """
+    client_id = broker.client_id or f"moorwatch{secrets.token_hex(7)}"
     try:
         Connection(
             Broker(broker.host, broker.port, broker.tls, timeout=broker.timeout), client_id, MQTT_5, None

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
-from pydantic import AfterValidator, Field, SecretStr, ValidationInfo
+from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, ValidationInfo
 
 from moorwatch.alarms.settings import AlarmSettings
 from moorwatch.bundles.bundle import shipped_bundles
@@ -15,8 +15,11 @@ from moorwatch.errors import InputError
 from moorwatch.lines.chain import LineSettings
 from moorwatch.messages.topics import DEFAULT_PREFIX, checked_asset, checked_prefix
 from moorwatch.mqtt.broker import Broker, parse_broker
-from moorwatch.sources.live.inputs import InputSettings
-from moorwatch.sources.live.settings import FilePath, Settings
+from moorwatch.sources.file_settings import FileSettings
+from moorwatch.sources.live.inputs import MAX_SENSORS, InputSettings, Sensors
+from moorwatch.sources.live.settings import FilePath, Settings, not_blank
+from moorwatch.sources.live.watched_file import FileSensor
+from moorwatch.sources.options import ReadOptions
 from moorwatch.state.outbox import CAPACITY
 
 DEFAULT_STATE = Path("/var/lib/moorwatch")
@@ -43,7 +46,7 @@ def _model(name: str, info: ValidationInfo) -> str:
     return str(folder) if name not in shipped_bundles() and ("/" in name or folder.is_dir()) else name
 
 
-def _default_state() -> Path:
+def default_state() -> Path:
     return Path(os.environ.get("STATE_DIRECTORY", "").partition(":")[0] or DEFAULT_STATE)
 
 
@@ -53,13 +56,14 @@ class BrokerSettings(Settings):
     ca_file: FilePath | None = None
     cert_file: FilePath | None = None
     key_file: FilePath | None = None
+    client_id: str | None = None
     topic_prefix: Annotated[str, _checked_by(checked_prefix)] = DEFAULT_PREFIX
     timeout: float = Field(default=30, ge=1, le=60)
     status_interval: int = Field(default=600, ge=1, le=86400)
 
     def broker(self) -> Broker:
         """Reads the password and the certificates. Raises InputError."""
-        files = self.model_dump(include={"password_file", "ca_file", "cert_file", "key_file"})
+        files = self.model_dump(include={"password_file", "ca_file", "cert_file", "key_file", "client_id"})
         return replace(parse_broker(self.url.get_secret_value(), **files), timeout=self.timeout)
 
 
@@ -71,9 +75,30 @@ class StorageSettings(Settings):
 class Config(InputSettings):
     asset: Annotated[str, _checked_by(checked_asset)]
     model: Annotated[str, Field(min_length=1), AfterValidator(_model)]
-    state: Annotated[Path, AfterValidator(_beside_config)] = Field(default_factory=_default_state)
+    state: Annotated[Path, BeforeValidator(not_blank), AfterValidator(_beside_config)] = Field(
+        default_factory=default_state
+    )
     broker: BrokerSettings | None = None
     storage: StorageSettings = StorageSettings()
     alarms: AlarmSettings = AlarmSettings()
     drift: Drift = Drift()
     lines: LineSettings = LineSettings()
+    files: dict[str, FileSettings] = Field(default_factory=dict)
+
+    def read_options(self) -> ReadOptions:
+        """For files from this site's sensors."""
+        site, sensors = self.site, self.sensors.values()
+        watched = {sensor.path.name: sensor.own_reading() for sensor in sensors if isinstance(sensor, FileSensor)}
+        return ReadOptions(
+            site=None if site.latitude is None or site.longitude is None else (site.latitude, site.longitude),
+            heading=site.heading,
+            hub_height=site.hub_height,
+            mounts={name: sensor.mount for sensor in sensors for name in sensor.quantities},
+            files=watched | {pattern: settings.all_reading() for pattern, settings in self.files.items()},
+        )
+
+
+class FilesConfig(Config):
+    """For work on files, which needs no live sensor."""
+
+    sensors: Sensors = Field(default_factory=dict, max_length=MAX_SENSORS)

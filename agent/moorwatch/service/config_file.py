@@ -1,6 +1,7 @@
 """Reads the config file. A fault is given with its line and a remedy, but not its value, which may be secret."""
 
 import json
+import logging
 import os
 import re
 import tomllib
@@ -10,8 +11,11 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from moorwatch.errors import InputError
-from moorwatch.service.config import Config
+from moorwatch.service.config import Config, default_state
 from moorwatch.service.config_faults import explain
+from moorwatch.text import printable
+
+log = logging.getLogger(__name__)
 
 SAMPLE = Path(__file__).with_name("sample.toml")
 SECRETS_FOLDER = "secrets"
@@ -20,7 +24,7 @@ MOST_FAULTS = 10
 _NOT_UTF_8 = re.compile("[\udc80-\udcff]")
 
 
-def read_config(path: Path) -> Config:
+def read_config(path: Path, kind: type[Config] = Config) -> Config:
     text = _text(path)
     try:
         stored = tomllib.loads(text)
@@ -30,13 +34,22 @@ def read_config(path: Path) -> Config:
         raise InputError(f"{path}: a setting has letters that are not UTF-8. Save the file as UTF-8.")
     folder = path.absolute().parent
     try:
-        return Config.model_validate(
-            _spelled_out(stored), context={"folder": folder, "resolve": partial(_find, folder)}
-        )
+        return kind.model_validate(_spelled_out(stored), context={"folder": folder, "resolve": partial(_find, folder)})
     except ValidationError as error:
         faults = explain(error.errors(), text)
     lines = [f"{path}{f', line {line}' if line else ''}: {fault}" for line, fault in faults[:MOST_FAULTS]]
-    raise InputError("\n".join(lines))
+    raise InputError("\n".join(map(printable, lines)))
+
+
+def state_folder(path: Path) -> Path:
+    """Also from a file with faults: the service may still run with what the file held before."""
+    try:
+        return read_config(path).state
+    except InputError as error:
+        text = _text(path)
+        log.warning("%s", error)
+        named = re.search(r"""^\s*state\s*=\s*["']([^"'\n]+)""", text, re.MULTILINE)
+        return path.absolute().parent / Path(named[1]).expanduser() if named else default_state()
 
 
 def _text(path: Path) -> str:
@@ -74,7 +87,7 @@ def _syntax_fault(path: Path, text: str, message: str) -> str:
     if "twice" in cause or "overwrite" in cause:
         remedy = "Give each key and each [table] once"
     remedy = remedy or 'Write key = value or [table], with text in quotes, as in asset = "T07"'
-    return f"{path}, line {number}: this is not TOML ({cause[:100].lower()}). {remedy}."
+    return f"{path}, line {number}: this is not TOML ({printable(cause[:100].lower())}). {remedy}."
 
 
 def _spelled_out(value: object) -> object:

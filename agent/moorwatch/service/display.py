@@ -5,11 +5,9 @@ from typing import Any
 
 from moorwatch.alarms.life import alarm_words
 from moorwatch.messages.status import SensorStatus, Status
-from moorwatch.quantities import CHANNEL_UNITS
-from moorwatch.sources.weather_log import DIRECTIONS
+from moorwatch.sources.live.settings import QUANTITIES
 
-UNITS = CHANNEL_UNITS | dict.fromkeys(DIRECTIONS, "deg")
-UNITS |= {"hs": "m", "tp": "s", "wind_speed": "m/s", "current_speed": "m/s", "operating": ""}
+UNITS = {name: "" if each.words else next(iter(each.units)).replace("kw", "kW") for name, each in QUANTITIES.items()}
 SYNCHRONIZED = {True: "synchronized", False: "not synchronized", None: "synchronization unknown"}
 
 

@@ -109,6 +109,7 @@ class Link(threading.Thread):
         self._announced = self._news()
         connection = self._publisher.open()
         self._faults.clear("broker")
+        self._faults.hold("broker_limits", " ".join(self._publisher.shortfalls) or None)
         log.info("connected to %s", self._publisher.broker)
         self._connection, self._send_at = connection, -math.inf
         self._connected_at = self._announced_at = self._now()
@@ -165,7 +166,7 @@ class Link(threading.Thread):
         return self._faults.standing().keys() - {"broker"}, self._around.outline()
 
     def _note_status(self, accepted: bool) -> None:
-        text = "the broker refuses the status. Check its access rules, and that it keeps retained messages."
+        text = "the broker refuses the status. Check its access rules."
         self._faults.hold("status_refused", None if accepted else text)
 
     def _lost(self, cause: str) -> None:

@@ -1,18 +1,24 @@
-"""Tries each sensor and the broker. It publishes nothing, and leaves the state folder alone."""
+"""Tries each sensor and the broker. It publishes no report, and leaves the state folder alone."""
 
-import secrets
 import time
 from collections.abc import Iterator, Mapping
+from contextlib import closing
 from dataclasses import dataclass, field
+from typing import Any
 
+from moorwatch.delivery.publisher import service_client_id
 from moorwatch.errors import MoorwatchError
-from moorwatch.messages.status import Status
-from moorwatch.mqtt.broker import Broker
-from moorwatch.mqtt.connection import MQTT_311, DeliveryError, connect
-from moorwatch.service.config import Config
+from moorwatch.messages.status import Presence, Status
+from moorwatch.messages.topics import event_topic, report_topic, resend_topic, status_topic
+from moorwatch.mqtt.connection import DeliveryError, connect_as
+from moorwatch.mqtt.permission import TrialConnection
+from moorwatch.quantities import CHANNEL_UNITS
+from moorwatch.service.config import BrokerSettings, Config
 from moorwatch.service.control import ask
-from moorwatch.service.display import counted, value_line
+from moorwatch.service.display import counted, span, value_line
 from moorwatch.service.health import oldest_usable
+from moorwatch.service.recorder import OLDEST_WEATHER
+from moorwatch.sources.live.feed import CLOCK_LEAD
 from moorwatch.sources.live.inputs import LiveInputs, SensorHealth
 from moorwatch.windows.quality import MAX_RATE, MIN_RATE, RATE_SLACK
 
@@ -34,15 +40,14 @@ class Finding:
 
 def probe(config: Config, seconds: float) -> list[Finding]:
     try:
-        sensors = _through_the_service(config)
+        answer = ask(config.state, "status")
     except MoorwatchError:
-        sensors = _directly(config, seconds)
-    return [*sensors, *([_broker(config.broker.broker())] if config.broker else [])]
+        return [*_directly(config, seconds), *([_broker(config, config.broker)] if config.broker else [])]
+    return [*_through_the_service(config, answer), *([_broker_of_the_service(answer)] if config.broker else [])]
 
 
-def _through_the_service(config: Config) -> list[Finding]:
+def _through_the_service(config: Config, answer: Mapping[str, Any]) -> list[Finding]:
     """A running service holds the ports, so it is asked what it hears."""
-    answer = ask(config.state, "status")
     status, findings = Status.model_validate(answer["status"]), []
     for name, sensor in config.sensors.items():
         if not (heard := status.sensors.get(name)):
@@ -83,7 +88,14 @@ def _sensor(
     values = {each: health.values.get(each) for each in sorted(quantities)}
     rate = min((rates[each] for each in quantities if each in rates), default=None)
     dropped = f" Dropped: {counted(health.dropped)}." if health.dropped else ""
-    if None in values.values():
+    dropped += f" {health.last_error}" if health.connected and health.last_error else ""
+    oldest = CLOCK_LEAD if quantities & CHANNEL_UNITS.keys() else OLDEST_WEATHER
+    if health.lag is not None and not -CLOCK_LEAD <= health.lag <= CLOCK_LEAD:
+        way = "old" if health.lag > 0 else "ahead of this computer's clock"
+        dropped += f" Its values are {span(abs(health.lag))} {way}. Check `timezone`, and both clocks."
+        if not -CLOCK_LEAD <= health.lag <= oldest:
+            return Finding(name, False, dropped.strip(), values)
+    if None in values.values() or "values from several topics at once" in health.dropped:
         silence = f"connected, but not all values came within {seconds:g} s (see --wait)."
         cause = silence if health.connected else health.last_error or f"no connection within {seconds:g} s."
         return Finding(name, False, cause + dropped, values)
@@ -92,11 +104,33 @@ def _sensor(
     return Finding(name, True, (f"{rate:.1f} Hz." if rate else "it gives all its values.") + dropped, values)
 
 
-def _broker(broker: Broker) -> Finding:
+def _broker(config: Config, settings: BrokerSettings) -> Finding:
+    broker, prefix, asset = settings.broker(), settings.topic_prefix, config.asset
+    topics = dict.fromkeys([report_topic(prefix, asset), event_topic(prefix, asset)], "")
+    topics[status_topic(prefix, asset)] = Presence(asset, "service").will()  # true, and an empty one would delete it
     try:
-        connection = connect(broker, f"moorwatch{secrets.token_hex(7)}")
+        with closing(connect_as(TrialConnection, broker, service_client_id(broker, prefix, asset))) as trial:
+            limits = "".join(f" But it {text}." for text in trial.grants.shortfalls())
+            allowed = {topic: trial.may_publish(topic, payload) for topic, payload in topics.items()}
+            denied = [f"publish on {topic}" for topic in topics if allowed[topic] is False]
+            if not denied and not trial.subscribe(resend := resend_topic(prefix, asset)):
+                denied.append(f"subscribe to {resend}")
     except DeliveryError as error:
         return Finding("broker", False, str(error))
-    connection.close()
-    old = " It speaks only MQTT 3.1.1, which may acknowledge what it denies." if connection.protocol == MQTT_311 else ""
-    return Finding("broker", True, f"{broker} accepts the login.{old}")
+    if denied:
+        return Finding(
+            "broker", False, f"{broker} does not let this login {' or '.join(denied)}. Check its ACL.{limits}"
+        )
+    unproved = ", but cannot say whether it may publish: only MQTT 5 at QoS 1 tells of a refusal"
+    proved = unproved if None in allowed.values() else ", and lets it publish"
+    return Finding("broker", True, f"{broker} accepts the login{proved}.{limits}")
+
+
+def _broker_of_the_service(answer: Mapping[str, Any]) -> Finding:
+    """A second login could throw the service off a broker that gives a login one session."""
+    codes = ("broker:", "report_refused:", "event_refused:", "status_refused:")
+    problems = [text for text in answer["status"]["problems"] if text.startswith(codes)]
+    limits = [text for text in answer["status"]["problems"] if text.startswith("broker_limits:")]
+    good = not problems and str(answer["link"]).endswith(", connected")
+    remark = f"{answer['link'] or 'none'}, for the running service, with the settings that it started with."
+    return Finding("broker", good, " ".join([remark, *problems, *limits]))

@@ -1,68 +1,56 @@
 """Finds the columns that we need among a file's names, and their units."""
 
-import re
-import unicodedata
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 
 from moorwatch.sources.file import InputFile
+from moorwatch.sources.names import NOT_UNITS, Sense, height_in, sense_in, split_name, unit_key, without_owner
 from moorwatch.sources.options import ReadOptions
-from moorwatch.sources.vocabulary import ANGLE, BEARING, LENGTH, MOTION, POWER, SPEED, TIME, Quantity, Vocabulary
+from moorwatch.sources.vocabulary import (
+    ANGLE,
+    BEARING,
+    LENGTH,
+    MOTION,
+    POWER,
+    SPEED,
+    STAND_INS,
+    WEATHER,
+    Quantity,
+    Vocabulary,
+)
 
 STAMP_NAMES = ("timestamp", "datetime", "datatimestamp", "isotime", "validtime", "unixtime", "epoch")
 CLOCK_NAMES = ("time", "utc", "t", "elapsedtime", "elapsed")
+PERIOD_STARTS = ("starttime", "timestart", "periodstart", "intervalstart", "start")
+PERIOD_ENDS = ("endtime", "timeend", "periodend", "intervalend", "timestampend", "periodending", "end")
+RARER_NAMES = ["dateandtime", "epochtime", "unixtimestamp", "sampletime", "localtime", "utctime", "sourcetimestamp"]
+RARER_NAMES += ["ts", "datenum", "mjd", *PERIOD_STARTS, *PERIOD_ENDS]
+UNNAMED = ("", "unnamed0", "index", "indexlevel0")  # as pandas writes an index
 DATE_PARTS = ("yy yyyy year yr", "mm month mo", "dd day dy", "hh hour hr", "mm minute min mn", "ss second sec")
-# Endings that leave a column's meaning alone: Roll_Avg is roll, but roll_rate is not.
-ENDINGS = {"avg", "mean", "smp", "utc", "gmt", "local", "iso", "iso8601", "unix", *BEARING, *LENGTH, *SPEED, *TIME}
-ENDINGS |= {*POWER, "rpm", "kgm3"}
 VAGUE_NAMES = ("power", "rotor")  # which count only with a fitting unit: a buoy has power too
-NOT_UNITS = {"", "-", "avg", "mean", "smp"}
+# The standards that these come from fix their units.
+NAMES_WITH_A_UNIT = ("hm0", "vhm0", "wvht", "swh", "wspd", "u", "v", "uo", "vo", "wavehs")
+LIKELY_OTHER_UNITS = ((ANGLE, "rad"), (LENGTH, "mm"), (SPEED, "kn"), (POWER, "w"))
 
 
 @dataclass(frozen=True)
 class Column:
+    """`turned` directions are given the other way round. In a long table, the rows with this `heading` are meant."""
+
     index: int
     quantity: Quantity
     factor: float
-
-
-def unit_key(text: str) -> str:
-    """One spelling for "(°)", "[Deg]" and "deg.", or for "m s^-1" and "m_s-1"."""
-    text = unicodedata.normalize("NFKC", text.replace("º", "°")).lower().replace("°", "deg").replace("−", "-")
-    return re.sub(r"[\s_^.*()\[\]\"#]", "", text)
-
-
-@lru_cache(maxsize=4096)
-def split_name(heading: str) -> tuple[str, str]:
-    """The bare name and the unit: ("windspeed", "kn") from "Wind speed [kn]" or "wind_speed_kn"."""
-    heading = unicodedata.normalize("NFKC", heading.replace("º", "°")).lower().replace("°", " deg")
-    units = []
-    if brackets := re.fullmatch(r"([^(\[]+)[(\[]([^)\]]*)[)\]]\W*", heading):
-        heading = brackets[1]
-        if not brackets[2].isdigit():  # an index, as in Tilt(2)
-            units.append(unit_key(brackets[2]))
-    words = re.findall(r"[^\W_]+", heading)
-    while len(words) > 1:
-        if len(words) > 2 and "/".join(words[-2:]) in (*SPEED, "kg/m3", "rad/s"):
-            units.append("/".join(words[-2:]))
-            del words[-2:]
-        elif words[-1] in ENDINGS:
-            units.append(words.pop())
-        else:
-            break
-    name = "".join(words)
-    if glued := re.fullmatch(r"(roll|pitch|yaw)(deg|rad)|(surge|sway)(m)|(time|timestamp)(utc)", name):
-        name, unit = (part for part in glued.groups() if part)
-        units.append(unit)
-    return name, " ".join(dict.fromkeys(unit for unit in units if unit not in NOT_UNITS))
+    heading: str = ""
+    turned: bool = False
+    height: float | None = None
 
 
 def find_time(headings: Sequence[str], options: ReadOptions) -> tuple[int, ...]:
     """The columns that spell the time: one, a date and a clock, or year, month and so on. Empty if none."""
     if chosen := options.columns.get("time"):
         for parts in ([chosen], chosen.split("+")):
-            found = [_named(headings, part) for part in parts]
+            found = [named(headings, part) for part in parts]
             if all(found):
                 return tuple(indices[0] for indices in found)
     names = [split_name(heading)[0] for heading in headings]
@@ -77,22 +65,30 @@ def find_time(headings: Sequence[str], options: ReadOptions) -> tuple[int, ...]:
         if index is None:
             break
         indices.append(index)
-    return tuple(indices) if len(indices) >= 4 else ()
+    if len(indices) >= 4:
+        return tuple(indices)
+    rarer = next((names.index(name) for name in RARER_NAMES if name in names), None)
+    return (rarer,) if rarer is not None else (0,) if names and names[0] in UNNAMED else ()
 
 
 def find_quantities(headings: Sequence[str], vocabulary: Vocabulary, options: ReadOptions) -> dict[str, list[int]]:
     """For each quantity present, the columns that have the best claim to it."""
-    chosen = {name: _named(headings, options.columns[name]) for name in vocabulary if name in options.columns}
+    chosen = {name: named(headings, options.columns[name]) for name in vocabulary if name in options.columns}
     taken = {index for indices in chosen.values() for index in indices}
-    by_name: dict[str, list[int]] = {}
-    for index, heading in enumerate(headings):
-        if index not in taken:
-            by_name.setdefault(split_name(heading)[0], []).append(index)
     found = {}
-    for name, quantity in vocabulary.items():
-        usual = next((by_name[alias] for alias in quantity.names.split() if alias in by_name), None)
-        if indices := chosen.get(name) or usual:
-            found[name] = indices
+    for spelled in (headings, map(without_owner, headings)):  # T07.Roll is roll, unless other names are plain
+        by_name: dict[str, list[int]] = {}
+        for index, heading in enumerate(spelled):
+            if index not in taken:
+                by_name.setdefault(split_name(heading)[0], []).append(index)
+        usual = {
+            name: _nearest_the_hub(headings, by_name[alias], options.hub_height)
+            for name, quantity in vocabulary.items()
+            if (alias := next((alias for alias in quantity.names.split() if alias in by_name), None))
+        }
+        found = {name: indices for name in vocabulary if (indices := chosen.get(name) or usual.get(name))}
+        if usual:
+            break
     return found
 
 
@@ -103,38 +99,45 @@ def choose_columns(
     vocabulary: Vocabulary,
     options: ReadOptions,
     line: int | None = None,
+    senses: dict[str, Sense] | None = None,
 ) -> dict[str, Column]:
-    """`units` is the file's row of units, or empty. A unit is honoured or refused, never ignored."""
+    """`units` is the file's row of units, or empty, and `senses` what its title says of directions.
+
+    A unit is honoured or refused, never ignored.
+    """
     columns = {}
-    for name, indices in find_quantities(headings, vocabulary, options).items():
+    found = _worth_reading(file, find_quantities(headings, vocabulary, options), options)
+    for name in {"wind_east", "wind_north"} & found.keys() - options.columns.keys():
+        heading = headings[found[name][0]]
+        if len(split_name(heading)[0]) == 1 and not height_in(heading):  # a bare u may be the current's
+            del found[name]
+    for name, indices in found.items():
         indices = [index for index in indices if not units or unit_key(units[index]) != "invalid"]
         if not indices:
             continue
         index, quantity = indices[0], vocabulary[name]
-        heading = headings[index]
-        if name in options.columns and not _named(headings, options.columns[name]):
+        heading, unit = headings[index], units[index] if units else ""
+        if name in options.columns and not named(headings, options.columns[name]):
             file.remark(f"no column is called {options.columns[name]!r}, so {name} is read from {heading!r}")
         if len(indices) > 1 and not heading.lower().startswith("ptfm"):  # OpenFAST repeats a channel as it is
-            rivals = " and ".join(repr(headings[i]) for i in indices)
+            rivals = " and ".join(repr(headings[i]) for i in indices[:4])
             raise file.error(f"{rivals} could each be {name}", f"Rename one, or pass --column {name}=NAME", line)
-        stated = [*split_name(heading)[1].split(), *([unit_key(units[index])] if units else [])]
-        stated = [unit_key(options.units[name])] if name in options.units else [u for u in stated if u not in NOT_UNITS]
-        factors = {quantity.units.get(unit) for unit in stated}
-        ours = next(iter(quantity.units))
-        if split_name(heading)[0] in VAGUE_NAMES and name not in options.columns and (not stated or None in factors):
-            file.remark(f"column {heading!r} is not used; if it is {name}, state its unit as in --unit {name}={ours}")
+        if (factor := _factor(file, name, quantity, heading, unit, options, line)) is None:
             continue
-        if None in factors or len(factors) > 1:
-            cause = f"column {heading!r} has the unit {' and '.join(map(repr, stated))}, which does not fit {name}"
-            raise file.error(cause, f"Correct it, or state it as in --unit {name}={ours}", line)
-        if not stated and vocabulary is MOTION:
-            other = "rad" if quantity.units is ANGLE else "mm"
-            file.remark(f"column {heading!r} names no unit and is read as {ours}; if not, use --unit {name}={other}")
-        columns[name] = Column(index, quantity, next(iter(factors), None) or 1.0)
+        sense = sense_in(options.units.get(name, "")) or sense_in(f"{heading} {unit}") or (senses or {}).get(name)
+        if quantity.sense and sense == "relative":
+            if name != "wind_from":
+                cause = f"column {heading!r} is a relative direction, and {name} is from north"
+                raise file.error(cause, f"Give a true direction, or state it as in --unit {name}=deg-from", line)
+            name = "wind_off_nacelle"
+        elif name == "current_to" and not sense:
+            file.remark(f"column {heading!r} is read as where the current goes; if not, use --unit {name}=deg-from")
+        turned = bool(quantity.sense) and sense in ("from", "to") and sense != quantity.sense
+        columns[name] = Column(index, quantity, factor, heading, turned, height_in(without_owner(heading)))
     return columns
 
 
-def _named(headings: Sequence[str], wanted: str) -> list[int]:
+def named(headings: Sequence[str], wanted: str) -> list[int]:
     """Columns with this heading: exactly, or else in any case, or else without the unit."""
     wanted = wanted.strip()
     return (
@@ -144,5 +147,52 @@ def _named(headings: Sequence[str], wanted: str) -> list[int]:
     )
 
 
+def _worth_reading(file: InputFile, found: dict[str, list[int]], options: ReadOptions) -> dict[str, list[int]]:
+    """A position or a wind can be given in several ways. One is read: what the user named, or else the plainest."""
+    for ways in STAND_INS:
+        present = [way for way in ways if set(way) & found.keys()]
+        chosen = next((way for way in present if set(way) & options.columns.keys()), present[0] if present else ())
+        found = {name: at for name, at in found.items() if name in chosen or not any(name in way for way in ways)}
+    if options.site is None:
+        placed = found.keys() & {"surge", "sway"}
+        if found.keys() & {"latitude", "easting"}:
+            grid = " (or EASTING,NORTHING) and --epsg CODE" * ("easting" in found)
+            file.remark(f"its positions are not used. Give the tower's design position with --site LAT,LON{grid}")
+        unused = {"latitude", "longitude", "easting", "northing"} | (set() if placed else {"heading", "fix_quality"})
+        found = {name: at for name, at in found.items() if name not in unused - ({"heading"} & options.columns.keys())}
+    return found
+
+
+def _factor(
+    file: InputFile, name: str, quantity: Quantity, heading: str, unit: str, options: ReadOptions, line: int | None
+) -> float | None:
+    """From the column's unit to ours. None for a column that may be something else."""
+    bare, in_name = split_name(without_owner(heading))
+    stated = [unit_key(options.units[name])] if name in options.units else [*in_name.split(), unit_key(unit)]
+    stated = [each for each in stated if each not in NOT_UNITS]
+    factors, ours = {quantity.units.get(each) for each in stated}, next(iter(quantity.units))
+    vague = (bare in VAGUE_NAMES and not stated) or (None in factors and bare in (*VAGUE_NAMES, "heading"))
+    if vague and name not in options.columns:
+        file.remark(f"column {heading!r} is not used; if it is {name}, state its unit as in --unit {name}={ours}")
+        return None
+    if None in factors or len(factors) > 1:
+        cause = f"column {heading!r} has the unit {' and '.join(map(repr, stated))}, which does not fit {name}"
+        if quantity.units is BEARING and {"degm", "degmag", "magnetic", "degmagnetic"} & set(stated):
+            raise file.error(cause, "Add the magnetic variation to it, so that it counts from true north", line)
+        remedy = f"Convert it to {ours}; if it is in {ours} already, say so with --unit {name}={ours}"
+        raise file.error(cause, remedy, line)
+    other = next((other for units, other in LIKELY_OTHER_UNITS if quantity.units is units), None)
+    self_evident = name not in MOTION and (heading.lower() in WEATHER or bare in NAMES_WITH_A_UNIT)
+    if not stated and other and not self_evident:
+        file.remark(f"column {heading!r} names no unit and is read as {ours}; if not, use --unit {name}={other}")
+    return next(iter(factors), None) or 1.0
+
+
+def _nearest_the_hub(headings: Sequence[str], indices: list[int], hub_height: float) -> list[int]:
+    """A hindcast has the wind at several heights. One that names none is taken to be at the hub."""
+    off = {i: abs(math.log((height_in(without_owner(headings[i])) or hub_height) / hub_height)) for i in indices}
+    return [index for index in indices if off[index] == min(off.values())]
+
+
 def _bare(heading: str, wanted: str) -> bool:
-    return (split_name(heading)[0], "") == split_name(wanted)
+    return (split_name(heading)[0], "") == split_name(wanted) and height_in(wanted) in (None, height_in(heading))

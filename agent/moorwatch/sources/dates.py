@@ -4,9 +4,10 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
-from zoneinfo import ZoneInfo
 
+from moorwatch.sources.facts import FileFacts
 from moorwatch.sources.options import DateOrder
+from moorwatch.sources.zones import parse_zone, zone_abbreviated
 
 EARLIEST, LATEST = -2208988800.0, 7258118400.0  # the years 1900 and 2200
 MONTHS = "january february march april may june july august september october november december"
@@ -28,19 +29,6 @@ class AmbiguousTime(Exception):
     """A time that only the user can settle. The arguments are the cause and the remedy."""
 
 
-def parse_zone(text: str) -> tzinfo:
-    """UTC, an offset such as +01:00 or UTC-5, or a name such as Europe/Oslo. Raises ValueError."""
-    if offset := re.fullmatch(r"(?:z|utc?|gmt)? ?(?:([-+])(\d\d?)(?::?([0-5]\d))?)?", text.lower()):
-        size = timedelta(hours=int(offset[2] or 0), minutes=int(offset[3] or 0))
-        return timezone(-size if offset[1] == "-" else size)
-    try:
-        if "/" in text:  # an abbreviation such as CST or IST means several zones
-            return ZoneInfo(text)
-    except (KeyError, OSError):
-        pass
-    raise ValueError(f"unknown time zone {text!r}")
-
-
 def order_shown_by(blocks: Iterable[bytes]) -> DateOrder | None:
     """Whether day or month comes first, from the first date with a day past the 12th."""
     for block in blocks:
@@ -54,6 +42,10 @@ def looks_like_date(text: str) -> bool:
     return _STAMP.fullmatch(_tidy(text)) is not None
 
 
+def has_clock(text: str) -> bool:
+    return bool((stamp := _STAMP.fullmatch(_tidy(text))) and stamp["hour"])
+
+
 class DateParser:
     """Reads the stamps of one file. `find_order` is asked once, at the first date such as 01/02/2026."""
 
@@ -62,7 +54,12 @@ class DateParser:
         zone: tzinfo | None = None,
         order: DateOrder | None = None,
         find_order: Callable[[], DateOrder | None] = lambda: None,
+        facts: FileFacts | None = None,
+        first_year: int = 1900,
     ) -> None:
+        self.reads_midnights = False  # spreadsheets leave the clock out at 00:00
+        self._facts, self._first_year = facts or FileFacts(), first_year
+        self._abbreviations: set[str] = set()
         self._zone, self._order, self._find_order = zone, order, find_order
         self._found: DateOrder | None = None
         self._has_parsed = False  # after sound stamps, an odd one is damage rather than a spelling
@@ -75,9 +72,9 @@ class DateParser:
 
     def _parse_any(self, text: str) -> float:
         stamp = _STAMP.fullmatch(_tidy(text))
-        if not stamp or not stamp["hour"]:
+        if not stamp or not (stamp["hour"] or self.reads_midnights):
             raise ValueError(text)
-        hour, minute = int(stamp["hour"]), int(stamp["minute"])
+        hour, minute = int(stamp["hour"] or 0), int(stamp["minute"] or 0)
         second = float((stamp["second"] or "0").replace(",", "."))
         if stamp["half"]:
             if hour > 12:
@@ -86,23 +83,37 @@ class DateParser:
         if minute > 59 or second >= 61 or (hour, minute, second) > (24, 0, 0):
             raise ValueError(text)
         year, month, day = self._date(stamp["date"])
-        if not 1900 <= year < 2200:
+        if not self._first_year <= year < 2200:
             raise ValueError(text)
-        moment = datetime(year, month, day, tzinfo=self._zone_of(stamp["zone"])) + timedelta(hours=hour, minutes=minute)
+        moment = datetime(year, month, day) + timedelta(hours=hour, minutes=minute)
+        moment = moment.replace(tzinfo=self._zone_of((stamp["zone"] or "").strip(), moment))
         if moment.utcoffset() != moment.replace(fold=1).utcoffset():
             raise ValueError(text)  # the hour that summer time repeats or skips
         return moment.timestamp() + second
 
-    def _zone_of(self, name: str) -> tzinfo:
+    def _zone_of(self, name: str, clock: datetime) -> tzinfo:
         if not name:
+            self._facts.zoneless = True
             return self._zone or UTC
-        if name.isalpha() and len(name) > 2 and name not in ("utc", "gmt"):
-            if self._zone is None:
-                if self._has_parsed:
-                    raise ValueError(name)
-                raise AmbiguousTime(f"the time zone {name.upper()!r} is not known", "Pass --timezone, such as +01:00")
-            return self._zone
-        return parse_zone(name)
+        if not name.isalpha() or len(name) <= 2 or name in ("utc", "gmt"):
+            return parse_zone(name)
+        if certain := zone_abbreviated(name, clock):
+            return certain
+        remedy = "Pass --timezone with the name of the place, such as Europe/London or America/Chicago"
+        if self._zone is None:
+            if self._has_parsed and not name.endswith("t"):
+                raise ValueError(name)
+            raise AmbiguousTime(f"the time zone {name.upper()!r} can mean several offsets", remedy)
+        for fold in (0, 1):  # the abbreviation tells the two passes of a repeated hour apart
+            moment = clock.replace(tzinfo=self._zone, fold=fold)
+            if (moment.tzname() or "").lower() == name:
+                return timezone(moment.utcoffset() or timedelta())
+        self._abbreviations.add(name)
+        if len(self._abbreviations) > 1 and isinstance(self._zone, timezone):
+            raise AmbiguousTime(
+                f"one offset cannot fit both {' and '.join(sorted(self._abbreviations)).upper()}", remedy
+            )
+        return self._zone
 
     def _date(self, text: str) -> tuple[int, int, int]:
         if text.isdigit():

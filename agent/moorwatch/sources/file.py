@@ -7,12 +7,13 @@ import logging
 import re
 import zlib
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Literal
 
 from moorwatch.errors import InputError
+from moorwatch.sources.facts import FileFacts
 
 log = logging.getLogger(__name__)
 
@@ -38,6 +39,10 @@ _DECIMALS = re.compile(rb"[.,]\d+(?:[eE][-+]?\d*)?\Z")
 OpenEnd = Literal["trust", "doubt", "skip"]
 
 
+class OtherKindError(InputError):
+    """The file has nothing of what was looked for, so it may be of another kind: weather in place of motion."""
+
+
 class InputFile:
     """Reads forwards only, so a pipe works too. `head` is the start of the content, for telling formats apart."""
 
@@ -45,7 +50,10 @@ class InputFile:
         self.path = path
         self.dropped: Counter[str] = Counter()
         self.remarks: list[str] = []
+        self.facts = FileFacts()
+        self.again: Callable[[], Iterator[bytes]] = self._text_again  # for a reader that needs two passes
         self._first_line: dict[str, int] = {}
+        self.zipped = isinstance(stream, gzip.GzipFile)
         self._stream = stream
         self._cut_short = False
         self._unread = b""
@@ -53,6 +61,9 @@ class InputFile:
 
     def error(self, cause: str, remedy: str, line: int | None = None) -> InputError:
         return InputError(f"{self.path}{f', line {line}' if line else ''}: {cause}. {remedy}.")
+
+    def other_kind(self, cause: str, remedy: str, line: int | None = None) -> OtherKindError:
+        return OtherKindError(*self.error(cause, remedy, line).args)
 
     def drop(self, what: str, line: int = 0, count: int = 1) -> None:
         """Counts things left out. `what` is a plural, such as "lines with a wrong checksum"."""
@@ -108,7 +119,7 @@ class InputFile:
         """
         for magic, kind in FOREIGN_FORMATS.items():
             if self.head.startswith(magic):
-                raise self.error(f"this is {kind}, not text", "Unpack it, or export it as CSV")
+                raise self.error(f"this is {kind}, not text", "Unpack it, or save it as CSV, xlsx, Parquet or NetCDF")
         rest, overlong, recent = b"", False, b""
         for chunk in self._chunks():
             if overlong:
@@ -131,6 +142,14 @@ class InputFile:
         if rest and open_end != "skip":
             cut = self._cut_short or (open_end == "doubt" and lacks_decimals(rest, recent.splitlines()[1:]))
             yield (DAMAGED_LINE if cut else rest) + b"\n"
+
+    def _text_again(self) -> Iterator[bytes]:
+        """Of a pipe, only its start can be had again."""
+        if not self.path.is_file():
+            yield from InputFile(self.path, io.BytesIO(self.head)).text_blocks("skip")
+            return
+        with open_input(self.path) as again:
+            yield from again.text_blocks()
 
     def _chunks(self) -> Iterator[bytes]:
         encoding = _wide_encoding(self.head)
@@ -158,6 +177,14 @@ def open_input(path: Path) -> Iterator[InputFile]:
             raise InputError(f"{path}: {error.strerror}. Check the name and its permissions.") from None
         zipped = raw.peek(2).startswith(b"\x1f\x8b")
         yield InputFile(path, stack.enter_context(gzip.GzipFile(fileobj=raw)) if zipped else raw)
+
+
+def pass_over(faults: Sequence[InputError], unusable: list[InputError] | None) -> None:
+    """Says which files are left out, and notes them for the caller."""
+    for fault in faults:
+        log.warning("%s It is left out.", fault)
+    if unusable is not None:
+        unusable += faults
 
 
 def decode(text: bytes) -> str:

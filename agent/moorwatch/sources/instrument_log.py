@@ -17,7 +17,7 @@ Timed = tuple[float, Sentence]
 MAX_WAITING = 100_000  # messages held until the next time sentence
 MAX_FIRST_INTERVAL = 10.0  # s
 _NMEA_START = re.compile(rb"[$!][A-Z][A-Z0-9]{3,6},")
-_TSS1_START = re.compile(rb":[0-9A-Fa-f]{6} [ +-]\d{4}[A-Za-z?]")
+_TSS1_START = re.compile(rb":[0-9A-Fa-f]{6} [ +-]\d{4}[A-Za-z? ]")
 _STAMP_CORE = re.compile(rb"\d:\d\d:\d\d|(?<![\d.])\d{9,}|\d{8}T\d{6}")
 _UNIX_TIME = re.compile(r"(?:.*[\\,]c:)?(\d{9,13}(?:\.\d+)?)(?:[^\d.].*)?")
 
@@ -39,10 +39,11 @@ class InstrumentLog:
         self._start, parser = (_TSS1_START, Tss1Parser) if tss1 else (_NMEA_START, NmeaParser)
         self._parser = parser()
         self._dates = date_parser(file, options)
+        file.facts.format = "a TSS1 log" if tss1 else "an NMEA 0183 log"
 
         lines = [self._split(line) for line in first.splitlines() if self._start.search(line)]
         prefixes = [decode(prefix) for prefix, _ in lines[:200]]
-        self._stamped = 2 * sum(_stamp_in(prefix) is not None for prefix in prefixes) > len(prefixes)
+        self.stamped = 2 * sum(_stamp_in(prefix) is not None for prefix in prefixes) > len(prefixes)
         sizes = [_stamp_bytes(prefix) for prefix, _ in lines[:200] if prefix]
         self._usual_stamps = max(sizes, key=sizes.count, default=0)
         scout = parser()
@@ -50,11 +51,12 @@ class InstrumentLog:
         clocks = [clock for message in self.opening if (clock := _clock_in(message))]
         self._has_clock = bool(clocks)
         self._first_date = next((clock.resolve(0) for clock in clocks if clock.midnight is not None), None)
-        self.dated = self._stamped or (self._first_date is not None and options.rate is None)
+        self.dated = self.stamped or (self._first_date is not None and options.rate is None)
 
     def messages(self, wanted: Callable[[Sentence], bool], rate: float | None = None) -> Iterator[Timed]:
         """`rate` is how often wanted messages come, if the user has said so."""
-        if self._stamped:
+        self._file.facts.times = "the logger's stamps" if self.stamped else "--rate" if rate else "the receiver's UTC"
+        if self.stamped:
             return self._by_stamp(wanted)
         if rate:
             return self._by_count(wanted, rate)
@@ -108,30 +110,29 @@ class InstrumentLog:
     def _by_clock(self, wanted: Callable[[Sentence], bool]) -> Iterator[Timed]:
         """Spreads the messages between two time sentences evenly, but never across a break in the log."""
         now: float | None = None
-        step: float | None = None
-        waiting: list[Sentence] = []
+        steps: dict[str, float | None] = {}
+        waiting: dict[str, list[Sentence]] = {}  # by kind, since each has a rate of its own
         for number, _, _, message in self._lines():
             if message is None:
                 continue
             if clock := _clock_in(message):
                 near = now if now is not None else self._first_date if self._first_date is not None else clock.seconds
                 moment = (clock if self.dated else TimeOfDay(clock.seconds)).resolve(near)
+                if now is not None and moment != now:
+                    for kind, own in waiting.items():
+                        steps[kind] = _next_step(steps.get(kind), moment - now, len(own))
+                        yield from self._spread(own, now, steps[kind], number)
+                    waiting = {}
+                now = moment
                 if wanted(message):  # it has a time of its own
                     yield moment, message
-                    now = moment
-                    continue
-                if now is not None and moment != now and waiting:
-                    step = _next_step(step, moment - now, len(waiting))
-                    yield from self._spread(waiting, now, step, number)
-                    waiting = []
-                now = moment
             elif wanted(message):
-                if now is None or len(waiting) >= MAX_WAITING:
+                if now is None or len(waiting.get(message.kind, ())) >= MAX_WAITING:
                     self._file.drop("lines far from any time sentence", number)
                 else:
-                    waiting.append(message)
-        if now is not None:
-            yield from self._spread(waiting, now, step, 0)
+                    waiting.setdefault(message.kind, []).append(message)
+        for kind, own in waiting.items():
+            yield from self._spread(own, now or 0.0, steps.get(kind), 0)
 
     def _spread(self, waiting: list[Sentence], start: float, step: float | None, number: int) -> Iterable[Timed]:
         if step is None:

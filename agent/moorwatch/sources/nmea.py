@@ -15,7 +15,13 @@ from moorwatch.sources.vocabulary import KNOT
 ATTITUDE_SENTENCES = ("PSXN", "PASHR", "PRDID", "XDR")
 WIND_UNITS = {"M": 1.0, "N": KNOT, "K": 1 / 3.6, "S": 0.44704}
 GGA_FIXES = {"1": Fix.PLAIN, "2": Fix.DIFFERENTIAL, "3": Fix.PLAIN, "4": Fix.RTK, "5": Fix.RTK_FLOAT}
+GGA_FIXES["9"] = Fix.DIFFERENTIAL  # corrected by satellite, in NovAtel's code
+GGA_CODES = {Fix.PLAIN: 1.0, Fix.DIFFERENTIAL: 2.0, Fix.RTK: 4.0, Fix.RTK_FLOAT: 5.0}
 RMC_FIXES = {"D": Fix.DIFFERENTIAL, "F": Fix.RTK_FLOAT, "R": Fix.RTK}
+NO_FIX = "positions without a measured fix"
+POOR_FIX = "positions with a fix below min_fix"
+# Instruments often say one thing in several sentences. The first here is the best.
+PREFERENCE = ("HDT", "PSXN", "PASHR", "PRDID", "XDR", "TSS1", "GGA", "RMC", "MWD", "MWV", "apparent MWV")
 MAX_LINE_BYTES = 1024  # the standard says 82, but real lines are longer
 
 _FRAME = re.compile(rb"\$([A-Z0-9]{3,8},[ -)+-~]*)(?:\*([0-9A-Fa-f]{2}))?")
@@ -32,6 +38,7 @@ class NmeaParser:
 
     def __init__(self) -> None:
         self.dropped: Counter[str] = Counter()
+        self.heard = 0  # whole lines of a kind that we read, usable or not
         self._has_checksums = False
         self._attitude_valid = self._heading_valid = True
         # For each sentence: the fewest fields that a whole one has, and its reader.
@@ -70,19 +77,21 @@ class NmeaParser:
         fewest, read = self._sentences[kind]
         if len(fields) < fewest or b"$" in frame[1]:  # or two lines run together
             return self._drop("malformed lines")
+        self.heard += 1
         readings = tuple(reading for reading in read(fields) if reading)
         return Sentence(kind, readings) if readings else None
 
     def _prdid(self, fields: Fields) -> Iterator[Reading | None]:
-        yield self._attitude(roll=fields[1], pitch=fields[0])
-        yield self._heading(fields[2])
+        if not self._unaligned(fields[:3]):
+            yield self._attitude(roll=fields[1], pitch=fields[0])
+            yield self._heading(fields[2])
 
     def _psxn(self, fields: Fields) -> Iterator[Reading | None]:
         if fields[0] in ("20", "23") and len(fields) < 5:
             self._drop("malformed lines")
         elif fields[0] == "20":  # the quality of the sentences that follow
             self._heading_valid, self._attitude_valid = fields[3] != "2", fields[4] != "2"
-        elif fields[0] == "23":
+        elif fields[0] == "23" and not self._unaligned(fields[1:4]):
             if self._attitude_valid:
                 yield self._attitude(roll=fields[1], pitch=fields[2])
             else:
@@ -97,8 +106,18 @@ class NmeaParser:
             self._drop("malformed lines")
             return
         yield self._clock(fields[0])
-        yield self._attitude(roll=fields[3], pitch=fields[4])
-        yield self._heading(fields[1])
+        # Makers disagree on the last flag, so the accuracies are asked instead.
+        others = fields[6:8] if len(fields) > 7 and all(fields[6:8]) and _is_zero(fields[6]) else fields[1:2]
+        if not self._unaligned([*fields[3:5], *others]):
+            yield self._attitude(roll=fields[3], pitch=fields[4])
+            yield self._heading(fields[1])
+
+    def _unaligned(self, fields: Fields) -> bool:
+        """An inertial unit that has not yet aligned sends zeros, which no platform at sea gives all at once."""
+        if all(map(_is_zero, fields)):
+            self._drop("lines from a sensor that had not settled")
+            return True
+        return False
 
     def _xdr(self, fields: Fields) -> Iterator[Reading | None]:
         found: dict[str, str] = {}
@@ -113,9 +132,13 @@ class NmeaParser:
         if fields[5] in GGA_FIXES:  # the others are no fix, or not measured
             yield self._clock(fields[0])
             yield self._position(fields[1:5], GGA_FIXES[fields[5]])
+        else:
+            self._drop(NO_FIX)
 
     def _rmc(self, fields: Fields) -> Iterator[Reading | None]:
         mode = fields[11] if len(fields) > 11 else ""
+        if fields[1] != "A" or mode in ("N", "E", "M", "S"):
+            self._drop(NO_FIX)
         if fields[1] == "A" and mode != "N":
             yield self._clock(fields[0], fields[8][:2], fields[8][2:4], fields[8][4:])
             if mode not in ("E", "M", "S"):  # estimated, manual, simulated
@@ -183,3 +206,7 @@ class NmeaParser:
 
     def _drop(self, what: str) -> Any:
         self.dropped[what] += 1
+
+
+def _is_zero(text: str) -> bool:
+    return "0" in text and not text.strip("+-0.")

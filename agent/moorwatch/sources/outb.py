@@ -31,7 +31,11 @@ def read_outb(file: InputFile, options: ReadOptions) -> Iterator[Rows]:
     outb = _Outb(file)
     columns = choose_columns(file, outb.names, outb.units, MOTION, options)
     if not columns:
-        raise file.error("it has no platform motion", "Add PtfmRoll to ElastoDyn's OutList, or pass --column roll=NAME")
+        raise file.other_kind(
+            "it has no platform motion", "Add PtfmRoll to ElastoDyn's OutList, or pass --column roll=NAME"
+        )
+    file.facts.format, file.facts.times = "OpenFAST's binary output", "seconds without a date"
+    file.facts.origins = {name: f"{column.heading!r} in {outb.units[column.index]}" for name, column in columns.items()}
     for time, *raws in outb.blocks([column.index for column in columns.values()]):
         values = {}
         for (name, column), raw in zip(columns.items(), raws, strict=True):

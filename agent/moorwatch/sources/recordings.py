@@ -1,78 +1,65 @@
-"""Motion from a file of any kind that we know, told apart by content."""
+"""Motion from a file of any kind that we know, told apart by content. It is still in the sensors' own terms."""
 
-from collections import Counter
 from collections.abc import Iterator
-from itertools import chain, islice
+from itertools import chain
 
 import numpy as np
 
 from moorwatch.sources.file import InputFile
+from moorwatch.sources.formats.choice import table_text
 from moorwatch.sources.instrument_log import InstrumentLog, is_instrument_log
+from moorwatch.sources.motion_log import read_motion_log
 from moorwatch.sources.options import ReadOptions
 from moorwatch.sources.outb import is_outb, read_outb
-from moorwatch.sources.readings import Attitude, Sentence
 from moorwatch.sources.rows import Rows
 from moorwatch.sources.table import TableReader
-from moorwatch.sources.vocabulary import MOTION
+from moorwatch.sources.vocabulary import RECORDED
 
-ROWS_AT_ONCE = 10_000
+HEADING_LIKE = 30.0  # degrees; no moored platform stays yawed this far
 
 
 def read_recording(file: InputFile, options: ReadOptions) -> Iterator[Rows]:
     """Yields nothing for a file that is empty or has only a header."""
+    seen: set[str] = set()
     for rows in _read_any(file, options):
         _refuse_coarse_times(file, rows)
-        for name in options.flip & rows.values.keys():
-            rows.values[name] = -rows.values[name]
-        yield rows
+        if rows.values.keys() - seen:
+            seen |= rows.values.keys()
+            _check_mounting(file, rows, options)
+        if rows.values:
+            yield rows
 
 
 def _read_any(file: InputFile, options: ReadOptions) -> Iterator[Rows]:
     if file.head and is_outb(file):
         return read_outb(file, options)
-    blocks = file.text_blocks(open_end="doubt")
+    blocks = table_text(file, RECORDED, options) or file.text_blocks(open_end="doubt")
     first = next((block for block in blocks if not block.isspace()), None)
     if first is None:
         return iter(())
     if is_instrument_log(first):
-        return _read_log(file, InstrumentLog(file, chain([first], blocks), options), options)
-    return TableReader(file, MOTION, options).read(chain([first], blocks))
+        return read_motion_log(file, InstrumentLog(file, chain([first], blocks), options), options)
+    return TableReader(file, RECORDED, options).read(chain([first], blocks))
 
 
-def _read_log(file: InputFile, log: InstrumentLog, options: ReadOptions) -> Iterator[Rows]:
-    # Two kinds of sentence may be two sensors, or one sensor twice, so only one kind is read.
-    kinds = Counter(message.kind for message in log.opening if _attitude_in(message))
-    chosen = options.sentence or max(sorted(kinds), key=kinds.__getitem__, default=None)
-    if len(kinds) > 1 and not options.sentence:
-        file.remark(f"motion is read from {chosen}; --sentence chooses among {', '.join(sorted(kinds))}")
-    if not options.flip:
-        file.remark("roll and pitch keep the sensor's signs; a sensor with its bow towards +x needs --flip pitch")
-
-    def wanted(message: Sentence) -> bool:
-        nonlocal chosen
-        if not _attitude_in(message):
-            return False
-        chosen = chosen or message.kind
-        return message.kind == chosen
-
-    messages, found = log.messages(wanted, options.rate), False
-    while batch := [(time, _attitude_in(message)) for time, message in islice(messages, ROWS_AT_ONCE)]:
-        found, values = True, {}
-        for name in ("roll", "pitch"):
-            axis = options.columns.get(name, name).lower()
-            raw = np.array(
-                [getattr(attitude, axis if axis in ("roll", "pitch") else name) for _, attitude in batch], float
-            )
-            values[name], impossible = MOTION[name].convert(raw)
-            file.drop(f"impossible values of {name}", count=impossible)
-        yield Rows(np.array([time for time, _ in batch]), values, log.dated)
-    if not found:
-        cause = f"the log has no usable {options.sentence or 'XDR, PRDID, PASHR, PSXN,23 or TSS1'} line{file.damage()}"
-        raise file.error(cause, "Name the motion sensor's log; a wind log goes after --metocean")
-
-
-def _attitude_in(message: Sentence) -> Attitude | None:
-    return next((reading for reading in message.readings if isinstance(reading, Attitude)), None)
+def _check_mounting(file: InputFile, rows: Rows, options: ReadOptions) -> None:
+    """Says what is taken for granted on the way to the platform's axes, and refuses what cannot get there."""
+    names, on_grid = rows.values.keys(), options.site is not None and max(map(abs, options.site)) > 360
+    if names & {"latitude", "easting"} and options.mount("surge").antenna is None:
+        file.remark("the antenna is taken to be on the tower's axis at sea level; if not, use --antenna X,Y,Z")
+    if "heading" in names and options.mount("yaw").facing is None:
+        file.remark(f"a heading of {options.heading:g} is taken as no yaw; if not, use --facing DEG")
+    if options.epsg is None and (("easting" in names and not on_grid) or ("latitude" in names and on_grid)):
+        cause = "of its positions and the site's, one is on a map grid and the other in degrees"
+        raise file.error(cause, "Name the grid with --epsg CODE, such as 32630 for UTM zone 30N on WGS 84")
+    if options.epsg is None and "easting" in names:
+        file.remark("the grid's north is taken as true north, which may be 3 degrees off; --epsg CODE corrects it")
+    yaw = rows.values.get("yaw", np.empty(0))
+    if len(yaw := yaw[~np.isnan(yaw)]) and (np.abs((yaw + 180) % 360 - 180) > HEADING_LIKE).all():
+        file.remark("its yaw is far from 0. If that is a compass heading, read it with --column heading=NAME")
+    for name in names & {"roll", "pitch", "yaw", "surge", "sway"} & options.mounts.keys():
+        if options.mounts[name].flip or options.mounts[name].facing not in (None, options.heading):
+            file.remark("the config's flip and facing are applied; --platform-axes says that it has had them already")
 
 
 def _refuse_coarse_times(file: InputFile, rows: Rows) -> None:

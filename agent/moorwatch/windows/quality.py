@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from moorwatch.features.channel import unwrap
 from moorwatch.features.grid import sample_step
-from moorwatch.quantities import CHANNEL_UNITS, WINDOW_SECONDS, Reason, Series, Window
+from moorwatch.quantities import CHANNEL_UNITS, WINDOW_SECONDS, Array, Reason, Series, Window
 
 MIN_COVERAGE = 0.9
 MIN_RATE, MAX_RATE = 1.0, 100.0  # Hz
@@ -17,6 +18,8 @@ STUCK_SECONDS = 60.0  # in all, over the window
 SHORTEST_REST, LONG_REST, LONGEST_REST = 10.0, 180.0, 1200.0  # s
 CREEP_STEPS = 6.5  # around its crest, a smooth wave moves about 4 steps
 COARSEST_STEP = {"deg": 0.1, "m": 0.25}  # a larger step is a jump, not a sensor's resolution
+KNOT_SECONDS = 4.0  # between the samples in which a straight line is looked for
+STRAIGHT = 0.02  # of the signal's sharper bends
 MAX_TILT = 45.0  # deg; a turbine tilted further has capsized
 OUTLIER_SDS = 10.0
 OUTLIER_FLOOR = {"deg": 1.0, "m": 5.0}  # smaller departures are motion, however calm the sea
@@ -49,6 +52,7 @@ def assess(window: Window, channel: str, spikes: int = 0) -> Quality:
     reasons = [
         *_sampling(channel, step, coverage, max(holes, default=0.0)),
         *_stuck(channel, series),
+        *_interpolated(channel, series),
         *_wild(channel, series),
     ]
     if spikes:
@@ -91,6 +95,44 @@ def _stuck(channel: str, series: Series) -> Iterator[Reason]:
         severe = held > (1 - MIN_COVERAGE) * WINDOW_SECONDS or len(firsts) == 1  # its samples are as good as missing
         text = f"{channel} does not change for {held:.0f} s."
         yield Reason("rejected" if severe else "degraded", "stuck_sensor", text)
+
+
+def _interpolated(channel: str, series: Series) -> Iterator[Reason]:
+    """A historian draws a straight line across an outage. The sea never does, even for a minute."""
+    stride = max(1, round(len(series.time) * KNOT_SECONDS / max(series.time[-1] - series.time[0], KNOT_SECONDS)))
+    time, values = series.time[::stride], series.values[::stride]
+    if len(time) < STUCK_SECONDS / KNOT_SECONDS:
+        return
+    steps = time[1:] - time[:-1]
+    slopes = (values[1:] - values[:-1]) / steps
+    bends = np.abs(slopes[1:] - slopes[:-1]) * KNOT_SECONDS
+    lively = np.partition(bends, -len(bends) // 20)[-len(bends) // 20]
+    inner = slice(len(time) // 20, -len(time) // 20)
+    bowed, rise = _off_chord(time[inner], values[inner]), abs(values[inner][-1] - values[inner][0])
+    # If nearly all of the window is one line, its sharper bends are only those of rounding.
+    tolerance = max(STRAIGHT * lively, 2.2 * bowed if bowed < rise / 10 else 0)
+    edges = np.flatnonzero(np.diff(bends <= 2 * tolerance, prepend=False, append=False)).reshape(-1, 2)
+    drawn = 0.0
+    for first, last in edges[edges[:, 1] - edges[:, 0] >= STUCK_SECONDS / KNOT_SECONDS].tolist():
+        own = slice((first + 1) * stride, last * stride + 1)
+        at, seen = series.time[own], series.values[own]
+        changes = np.abs(np.diff(seen))
+        rounding = min(np.abs(np.diff(np.unique(changes))).max(initial=0), tolerance)
+        if (
+            changes.any() and _off_chord(at, seen) <= 1.01 * rounding + STRAIGHT * tolerance
+        ):  # a level line is a stuck sensor
+            drawn += float(np.diff(at).clip(max=2).sum())
+    if drawn:
+        status: Literal["rejected", "degraded"] = (
+            "rejected" if drawn > (1 - MIN_COVERAGE) * WINDOW_SECONDS else "degraded"
+        )
+        yield Reason(status, "interpolated", f"{channel} is a straight line for {drawn:.0f} s, so it was not measured.")
+
+
+def _off_chord(time: Array, values: Array) -> float:
+    return float(
+        np.abs(values - values[0] - (time - time[0]) * ((values[-1] - values[0]) / (time[-1] - time[0]))).max()
+    )
 
 
 def _wild(channel: str, series: Series) -> Iterator[Reason]:

@@ -105,3 +105,32 @@ def test_commissioning_the_live_service_equals_commissioning_from_its_archive(mo
     reach(service, 9)
     assert service._status()["status"]["commissioned"]
     assert service._reporter._outbox.find("T07", FIRST + 8 * WINDOW).baseline.number == 1
+
+
+def test_status_works_while_the_config_has_a_fault_whose_text_stays_text(moorwatch, threaded, tmp_path):
+    reach(threaded(), 1)
+    path = tmp_path / "moorwatch.toml"
+    for fault, words in (("= broken", "not TOML"), ('"\\u001b[2J" = 1', "is not a setting"), ("state = ''", "")):
+        sound = path.read_text()
+        path.write_text(f"{fault}\n{sound}")
+        status = moorwatch("status", "--config", path)
+        assert (status.code, "running for" in status.out, words in status.err, "\x1b" in status.err) == (
+            0,
+            True,
+            True,
+            False,
+        )
+        path.write_text(sound)
+
+
+def test_check_asks_the_configured_model_what_it_needs(moorwatch, tmp_path):
+    def check(model, weather, state="s"):
+        sensors = 'a = { type = "udp", port = 1, provides = ["roll"] }\n'
+        sensors += f'b = {{ type = "file", path = "w", provides = {weather} }}'
+        (tmp_path / "c.toml").write_text(f'asset = "T07"\nmodel = "{model}"\nstate = "{state}"\n[sensors]\n{sensors}')
+        return moorwatch("check", "--config", tmp_path / "c.toml").err
+
+    assert "rejected" not in check("roll", ["wind_speed", "wind_from"])
+    assert "no sensor provides wind_from," in check("roll", ["hs", "tp", "wind_speed"])
+    assert "no sensor provides hs, tp," in check("paper", ["wind_speed"])
+    assert "`state`: it is empty" in check("roll", ["hs"], state="")

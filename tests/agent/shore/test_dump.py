@@ -87,3 +87,12 @@ def test_a_file_of_another_kind_is_refused_whole(moorwatch, tmp_path):
     (tmp_path / "in").write_text("time,roll_deg\n" * 5)
     outcome = moorwatch("collect", "--db", tmp_path / "fleet.db", "--file", tmp_path / "in")
     assert outcome.code == 2 and "line 1: this is not a report" in outcome.err
+
+
+def test_parquet_has_the_columns_of_the_csv_with_their_types(location, moorwatch, tmp_path):
+    fill(location, *map(field_report, range(3)))
+    assert moorwatch("dump", "--db", location, "--parquet", tmp_path / "a").code == 0
+    table, text = pd.read_parquet(tmp_path / "a"), pd.read_csv(io.StringIO(moorwatch("dump", "--db", location).out))
+    assert list(table) == list(text) and list(table["seq"]) == list(text["seq"])
+    assert list(table["window.start"]) == list(pd.to_datetime(text["window.start"]))
+    assert list(table["condition.line1_anchor.mean"]) == list(text["condition.line1_anchor.mean"])

@@ -2,6 +2,9 @@
 
 import re
 import socket
+from contextlib import ExitStack
+from urllib.parse import urlsplit
+from urllib.request import urlopen
 
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
@@ -216,3 +219,13 @@ def test_it_will_not_listen_beyond_loopback_without_a_good_token(moorwatch, tmp_
     (tmp_path / "token").write_text("short\n")
     assert "needs a token" in moorwatch(*words).err
     assert "too easy to guess" in moorwatch(*words, "--token-file", tmp_path / "token").err
+
+
+def test_connections_that_say_nothing_do_not_block_the_page(tmp_path, command):
+    fill(str(tmp_path / "fleet.db"), field_report(0))
+    server = command("serve", "--db", tmp_path / "fleet.db", "--port", 0).wait_for("http://")
+    url = re.search(r"http://\S+/", server.err + server.out)[0]
+    with ExitStack() as stack:
+        for _ in range(300):
+            stack.enter_context(socket.create_connection(("127.0.0.1", urlsplit(url).port))).sendall(b"GET / HT")
+        assert stack.enter_context(urlopen(url, timeout=8)).status == 200

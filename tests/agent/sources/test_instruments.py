@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from moorwatch.errors import InputError
-from moorwatch.sources.nmea import NmeaParser
+from moorwatch.sources.nmea import NO_FIX, NmeaParser
 from moorwatch.sources.options import ReadOptions
 from moorwatch.sources.readings import Attitude, Heading, Position, TimeOfDay, WindReading
 from moorwatch.sources.tss1 import Tss1Parser
@@ -59,7 +59,7 @@ def readings(parser, line):
 def test_sentences(line, expected):
     parser = NmeaParser()
     assert readings(parser, line) == expected
-    assert not parser.dropped
+    assert set(parser.dropped) == ({NO_FIX} if not expected and line[3:6] in ("GGA", "RMC") else set())
 
 
 @pytest.mark.parametrize(

@@ -104,7 +104,7 @@ def test_an_overfull_window_is_refused(write, monkeypatch):
 
 def test_a_full_disk_is_explained():
     with open("/dev/full", "wb", buffering=0) as full, pytest.raises(MoorwatchError, match="TMPDIR"):  # noqa: PTH123
-        spool.SortingFile(full).add((0, 0), np.zeros(1), {})
+        spool.SortingFile(full).add((0, 0), 0, np.zeros(1), {})
 
 
 def test_memory_does_not_grow_with_the_file(tmp_path, monkeypatch):

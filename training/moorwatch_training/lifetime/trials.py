@@ -20,7 +20,7 @@ from moorwatch.monitor.monitor import Monitor
 from moorwatch.monitor.pipeline import judge
 from moorwatch.observation.observations import Networks
 from moorwatch.quantities import WINDOW_SECONDS, Array
-from moorwatch.sources.live.settings import REFERENCE_HEADING
+from moorwatch.sources.options import REFERENCE_HEADING
 from moorwatch.state.database import open_database
 from moorwatch.state.ledger import Ledger
 from moorwatch.state.outbox import Outbox

@@ -16,7 +16,7 @@ from moorwatch.monitor.commissioning import Work, commission, usable_windows
 from moorwatch.monitor.monitor import Monitor
 from moorwatch.observation.observations import field_of
 from moorwatch.quantities import WINDOW_SECONDS, Array, Series, Weather, Window
-from moorwatch.sources.live.settings import REFERENCE_HEADING
+from moorwatch.sources.options import REFERENCE_HEADING
 from moorwatch.state.database import open_database
 from moorwatch.state.ledger import Ledger
 from moorwatch.state.outbox import Outbox

@@ -12,6 +12,7 @@ from moorwatch.messages.status import SILENT_HOURS
 from moorwatch.messages.topics import resend_topic
 from moorwatch.mqtt.broker import Broker
 from moorwatch.mqtt.connection import DeliveryError, RefusedError
+from moorwatch.shore.intake.access import access_fault, assets_heard
 from moorwatch.shore.intake.asking import Asker
 from moorwatch.shore.intake.notices import tell_troubles
 from moorwatch.shore.intake.recorder import record
@@ -47,7 +48,7 @@ class Collector:
         self._session = "moorwatch" + hashlib.sha256(f"{database.fact('id')} {prefix}".encode()).hexdigest()[:14]
         self._incomplete: dict[str, Asset] = {}
         self._askers: defaultdict[str, Asker] = defaultdict(Asker)
-        self._warnings = 0
+        self._warnings, self._has_asked = 0, False
         self._silent_after = silent_after
         self._stirred: set[str] = set()  # assets whose troubles may have changed
 
@@ -60,6 +61,7 @@ class Collector:
                 self._note_gaps(all_assets(self._database))
                 self._database.set_fact("webhook", self._announce)  # for changes that `moorwatch alarms` makes
                 with closing(subscribe(self._broker, self._prefix, self._session)) as subscription:
+                    self._say_what_lacks(subscription)
                     log.info("collecting from %s into %s", self._broker, self._database.name)
                     complaint, worked = "", True
                     self.listening.set()
@@ -74,6 +76,21 @@ class Collector:
                 pause = FIRST_PAUSE if recovered or time.monotonic() - began > 60 else min(2 * pause, LONGEST_PAUSE)
                 self.listening.clear()
                 self.stop.wait(pause)
+
+    def probe(self) -> tuple[list[str], str | None, set[str]]:
+        """The broker's shortfalls, what is wrong with the login if anything, and the assets that are heard."""
+        with closing(subscribe(self._broker, self._prefix, self._session)) as subscription:
+            shortfalls = list(subscription.grants.shortfalls(lasting=True))
+            return shortfalls, access_fault(subscription, self._prefix), assets_heard(subscription)
+
+    def _say_what_lacks(self, subscription: Subscription) -> None:
+        """Once, and so also not again if the broker hangs up on the question."""
+        if not self._has_asked:
+            self._has_asked = True
+            for shortfall in subscription.grants.shortfalls(lasting=True):
+                log.warning("the broker %s.", shortfall)
+            if fault := access_fault(subscription, self._prefix):
+                log.error("%s", fault)
 
     def _collect(self, subscription: Subscription) -> None:
         for asker in self._askers.values():
@@ -130,10 +147,9 @@ class Collector:
             if ranges:
                 count = sum(last - first + 1 for first, last in ranges)
                 log.info("asked %s for %d of its %d missing reports", name, count, asset.numbering.missing)
-        if subscription.refused:
+        if subscription.refusals():
             topic = resend_topic(self._prefix, "+")
             self._warn(f"the broker refused a request for missing reports. Let this login write to {topic}.")
-            subscription.refused.clear()
 
     def _warn(self, text: str) -> None:
         self._warnings += 1

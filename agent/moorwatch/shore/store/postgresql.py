@@ -27,7 +27,7 @@ class PostgreSQL(Store):
         # A bare @ or / in a password would put part of it in the host or the name, which messages show.
         if given is None or any("@" in str(given.get(part, "")) for part in ("host", "port", "dbname")):
             raise InputError(
-                "the PostgreSQL URL is unusable. Write postgresql://user@host:port/name, with a password in ~/.pgpass."
+                "the PostgreSQL URL is unusable. Write postgresql://user@host:port/name, and give --db-password-file."
             )
         self._settings: dict[str, Any] = DEFAULTS | given
         super().__init__(f"the PostgreSQL database {given.get('dbname', '')}".rstrip(), write)

@@ -12,6 +12,8 @@ from moorwatch.shore.web.app import is_loopback, make_app
 
 SHORTEST_TOKEN = 12  # nothing slows guessing down, so it must be long
 THREADS = 4
+# Connections that say nothing must not crowd out the others. The usual limit on open files is 1024.
+CONNECTIONS = {"connection_limit": 900, "asyncore_use_poll": True, "channel_timeout": 10, "cleanup_interval": 2}
 
 
 def open_server(location: str, host: str, port: int, token: str | None, silent_after: float) -> tuple[Any, str]:
@@ -25,10 +27,14 @@ def open_server(location: str, host: str, port: int, token: str | None, silent_a
     with open_store(location):
         pass
     try:
-        listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+        listener = socket.create_server(
+            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET, backlog=1024
+        )
     except OSError as error:
         raise MoorwatchError(f"cannot listen on {host} port {port}: {error.strerror}. Choose another.") from None
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # it warns whenever a request has to wait
     app = make_app(location, token, silent_after)
-    server = create_server(app, sockets=[listener], threads=THREADS, ident="moorwatch", max_request_body_size=1024)
+    server = create_server(
+        app, sockets=[listener], threads=THREADS, ident="moorwatch", max_request_body_size=1024, **CONNECTIONS
+    )
     return server, f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}/"

@@ -6,21 +6,24 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
-from moorwatch.sources.live.geometry import turn_plane, turn_tilt, wrap
+from moorwatch.sources.geometry import POSE_SECONDS, turn_one_tilt, turn_tilt, wrap
+from moorwatch.sources.live.position import Positioner
 from moorwatch.sources.live.settings import QUANTITIES, Sensor, Site
-from moorwatch.sources.vocabulary import MOTION, SENTINELS, SHEAR_EXPONENT
+from moorwatch.sources.vocabulary import MOTION, POSITIONING, SHEAR_EXPONENT
+from moorwatch.sources.weather_fields import NACELLE_AGE
 from moorwatch.sources.weather_log import DIRECTIONS
 
 Values = dict[str, float]
 Receiver = Callable[[float, Values], None]
 
 SHORTEST_STEP = 0.001  # s; windows take samples that are closer for one sample, seen twice
+PLACES = frozenset(["surge", "sway", "latitude", "longitude", "fix_quality"])
 CLOCK_LEAD = 60.0  # s that a sender's clock may be ahead of ours
 
 
 @dataclass(frozen=True)
 class Shared:
-    """What all sensors have in common. `pose` has the last value of each motion, and its monotonic time."""
+    """What all sensors have in common. `pose` has the last value of each angle, and its monotonic time."""
 
     site: Site
     on_motion: Receiver
@@ -63,7 +66,10 @@ class Feed:
         self.samples = 0
         self.last_value: float | None = None  # monotonic
         self.last_error: str | None = None
+        self.lag: float | None = None  # seconds by which its last own time was behind the clock
+        self.on_nacelle = sensor.on_nacelle
         site = shared.site
+        self._positioner = Positioner(sensor, site, self.angle, self.drop)
         self.facing = site.heading if sensor.facing is None else sensor.facing
         self._turn = (site.heading - self.facing) % 360
         self._wanted, self._flip = sensor.quantities, sensor.flip
@@ -76,24 +82,32 @@ class Feed:
             with self.lock:
                 self.dropped[what] += count
 
-    def convert(self, raw: Values) -> Values:
+    def convert(self, raw: Values, off_nacelle: bool | None = None) -> Values:
         """From our units in the sensor's axes. Only what is wanted and possible is kept."""
-        values = {}
-        for name, value in raw.items():
-            if (checked := _possible(name, -value if name in self._flip else value)) is not None:
-                values[name] = checked
-            elif name in self._wanted:
-                self.drop(f"impossible values of {name}")
+        measured = {name: value for name, value in raw.items() if name not in PLACES and name not in POSITIONING}
+        if "heading" in raw:
+            measured["yaw"] = self.facing - raw["heading"]
+        values = self._checked(measured)
         if self._turn and ("roll" in values or "pitch" in values):
             self._turn_tilt(values)
         if "wind_speed" in values:
             values["wind_speed"] *= self._to_hub
         values = {name: value for name, value in values.items() if name in self._wanted}
         now = time.monotonic()
-        for name in ("roll", "pitch", "yaw"):
+        for name in ("roll", "pitch", "yaw", "nacelle_heading"):
             if name in values:
                 self.shared.pose[name] = (values[name], now)
+        if "wind_from" in values and (self.on_nacelle if off_nacelle is None else off_nacelle):
+            self._turn_vane(values)
+        if not PLACES.isdisjoint(raw):
+            position = self._checked(self._positioner.position(raw))
+            values |= {name: value for name, value in position.items() if name in self._wanted}
         return values
+
+    def angle(self, name: str, age: float | None = None) -> float | None:
+        """The platform's or the nacelle's, from any sensor, unless it is older than this."""
+        known = self.shared.pose.get(name)
+        return known[0] if known and time.monotonic() - known[1] <= (age or POSE_SECONDS) else None
 
     def arrived(self, samples: Iterable[Values]) -> None:
         """Hands over converted samples that have just come together, oldest first."""
@@ -112,6 +126,7 @@ class Feed:
     def measured(self, moment: float, values: Values) -> None:
         """Hands over a converted sample that has a time of its own."""
         now = self.shared.clock()
+        self.lag = now - moment
         if moment > now + CLOCK_LEAD:
             self.drop("values dated in the future", len(values))
         elif values:
@@ -123,10 +138,25 @@ class Feed:
             values["roll"], values["pitch"] = turn_tilt(roll, pitch, self._turn)
         elif self._turn % 90:
             self.drop("tilts without their other axis")
-        else:  # square to the platform, one axis of the sensor is one of ours
-            tilts = turn_plane(roll or 0.0, pitch or 0.0, self._turn)
-            axis = (roll is None) != bool(self._turn % 180)
-            values[("roll", "pitch")[axis]] = tilts[axis]
+        else:
+            name, angle = turn_one_tilt("pitch" if roll is None else "roll", roll or pitch or 0.0, self._turn)
+            values[name] = angle
+
+    def _turn_vane(self, values: Values) -> None:
+        angle, nacelle = values.pop("wind_from"), self.angle("nacelle_heading", NACELLE_AGE)
+        if nacelle is None:
+            self.drop("wind directions without the nacelle's heading")
+        else:
+            values["wind_from"] = (angle + nacelle) % 360
+
+    def _checked(self, raw: Values) -> Values:
+        values = {}
+        for name, value in raw.items():
+            if (checked := _possible(name, -value if name in self._flip else value)) is not None:
+                values[name] = checked
+            elif name in self._wanted:
+                self.drop(f"impossible values of {name}")
+        return values
 
     def _hand_over(self, moment: float, values: Values) -> None:
         with self.lock:
@@ -146,7 +176,7 @@ class Feed:
 
 def _possible(name: str, value: float) -> float | None:
     quantity = QUANTITIES[name]
-    if value in quantity.sentinels or abs(value) in SENTINELS:
+    if value in quantity.sentinels or abs(value) in quantity.markers:
         return None
     if name in DIRECTIONS or name == "yaw":  # an offset may carry it past a full turn
         return None if not -360 <= value <= 720 else wrap(value) if name == "yaw" else value % 360

@@ -14,6 +14,7 @@ from moorwatch.sources.live.feed import Feed, Receiver, Shared, Values
 from moorwatch.sources.live.modbus_rtu import ModbusRtuSensor
 from moorwatch.sources.live.modbus_tcp import ModbusTcpSensor
 from moorwatch.sources.live.mqtt import MqttSensor
+from moorwatch.sources.live.opcua import OpcUaSensor
 from moorwatch.sources.live.serial_port import SerialLine, SerialSensor
 from moorwatch.sources.live.settings import Sensor, Settings, Site
 from moorwatch.sources.live.tcp import TcpSensor
@@ -22,9 +23,12 @@ from moorwatch.sources.live.watched_file import FileSensor
 
 log = logging.getLogger(__name__)
 
-AnySensor = SerialSensor | TcpSensor | UdpSensor | ModbusTcpSensor | ModbusRtuSensor | MqttSensor | FileSensor
+AnySensor = (
+    SerialSensor | TcpSensor | UdpSensor | ModbusTcpSensor | ModbusRtuSensor | MqttSensor | OpcUaSensor | FileSensor
+)
 SENSOR_TYPES = {get_args(model.model_fields["type"].annotation)[0]: model for model in get_args(AnySensor)}
 SensorName = Annotated[str, Field(pattern=r"^[A-Za-z0-9_-]{1,32}$")]
+Sensors = dict[SensorName, Annotated[AnySensor, Field(discriminator="type")]]
 
 MAX_SENSORS = 16
 FIRST_RETRY = 0.1  # s
@@ -35,9 +39,7 @@ LOG_SECONDS = 600.0  # between log lines about a sensor that keeps failing
 
 class InputSettings(Settings):
     site: Site = Site()
-    sensors: dict[SensorName, Annotated[AnySensor, Field(discriminator="type")]] = Field(
-        min_length=1, max_length=MAX_SENSORS
-    )
+    sensors: Sensors = Field(min_length=1, max_length=MAX_SENSORS)
 
     @property
     def provided(self) -> frozenset[str]:
@@ -69,6 +71,7 @@ class SensorHealth:
     dropped: dict[str, int]  # by cause
     values: Values  # the last of each quantity
     stalled: bool  # its thread is stuck or gone, which only a restart cures
+    lag: float | None = None  # seconds by which its own times are behind the clock
 
 
 class LiveInputs:
@@ -149,6 +152,7 @@ class _Reader(Thread):
                 dropped=dict(feed.dropped),
                 values=dict(feed.latest),
                 stalled=running and (now - self._turned > STALLED_SECONDS or not self.is_alive()),
+                lag=feed.lag,
             )
 
     def _listen(self) -> None:

@@ -2,31 +2,27 @@
 
 import time
 from collections.abc import Callable, Iterator
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
 from moorwatch.sources.live.feed import Feed
-from moorwatch.sources.live.sentences import LEVEL_ARM, SentenceReader
+from moorwatch.sources.live.sentences import SentenceReader
 from moorwatch.sources.live.settings import Sensor, Site
 from moorwatch.sources.live.wire import TURN_SECONDS, LinkError
 from moorwatch.sources.nmea import MAX_LINE_BYTES, NmeaParser
-from moorwatch.sources.readings import Fix
 from moorwatch.sources.tss1 import Tss1Parser
 
 Sentence = Literal["PSXN", "PASHR", "PRDID", "XDR", "GGA", "RMC", "HDT", "MWD", "MWV"]
 Offered = Literal["roll", "pitch", "surge", "sway", "yaw", "wind_speed", "wind_from"]
 GIVES = dict.fromkeys(["PSXN", "PASHR", "PRDID"], "roll pitch yaw") | {"XDR": "roll pitch", "HDT": "yaw"}
 GIVES |= dict.fromkeys(["GGA", "RMC"], "surge sway") | dict.fromkeys(["MWD", "MWV"], "wind_speed wind_from")
-Metres = Annotated[float, Field(ge=-400, le=400)]
 
 
 class LineSensor(Sensor):
     format: Literal["nmea", "tss1"] = "nmea"
     provides: frozenset[Offered] = Field(min_length=1)
     sentences: frozenset[Sentence] | None = Field(None, min_length=1)
-    antenna: tuple[Metres, Metres, Metres] | None = None
-    min_fix: Literal["plain", "differential", "rtk_float", "rtk"] = "differential"
     timeout: float = Field(30.0, gt=0, le=3600)
 
     @property
@@ -36,7 +32,7 @@ class LineSensor(Sensor):
     def read_lines(self, feed: Feed, name: str, read: Callable[[float], bytes]) -> Iterator[None]:
         """The body of `listen`, given a function that waits a number of seconds at most for more bytes."""
         parser = Tss1Parser() if self.format == "tss1" else NmeaParser()
-        reader = SentenceReader(feed, self.provides, self.sentences, self.antenna, Fix[self.min_fix.upper()])
+        reader = SentenceReader(feed, self.provides, self.sentences)
         rest, came, understood = b"", False, time.monotonic()
         try:
             while True:
@@ -45,10 +41,11 @@ class LineSensor(Sensor):
                 came = came or bool(data)
                 *lines, rest = (rest + data).replace(b"\r", b"\n").split(b"\n")
                 rest = rest[-MAX_LINE_BYTES - 1 :]  # too long to pass for a line
+                heard = parser.heard
                 messages = [message for line in lines if line and (message := parser.parse(_unwrapped(line)))]
                 while parser.dropped:
                     feed.drop(*parser.dropped.popitem())
-                if messages:
+                if parser.heard > heard:  # a receiver without a fix is still heard, and its link is sound
                     came, understood = False, time.monotonic()
                     feed.arrived([values for message in messages for values in reader.read(message)])
                 elif time.monotonic() - understood > self.timeout:  # a dead TCP peer gives no other sign
@@ -58,16 +55,8 @@ class LineSensor(Sensor):
             feed.drop("lines cut short by a lost link", bool(rest))
 
     def check_against(self, name: str, site: Site, provided: frozenset[str]) -> None:
-        """Lines hold both tilts, whichever are wanted, so only the antenna has needs."""
-        if self.antenna is None:
-            return
-        if site.latitude is None or site.longitude is None:
-            raise ValueError(f"the sensor {name} gives position, so [site] needs the latitude and longitude")
-        x, y, z = (abs(length) > LEVEL_ARM for length in self.antenna)
-        if missing := ({"yaw"} if x or y else set()).union({"roll", "pitch"} if z else ()) - provided:
-            raise ValueError(
-                f"the antenna of {name} swings with {' and '.join(sorted(missing))}, which no sensor provides"
-            )
+        """Lines hold both tilts, whichever are wanted, so a turned sensor needs no more."""
+        self._check_needs(name, site, provided)
 
     @model_validator(mode="after")
     def _check_offer(self) -> Self:

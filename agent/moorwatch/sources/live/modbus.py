@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from moorwatch.sources.live.feed import Feed, Values
-from moorwatch.sources.live.settings import QuantityName, Scaled, Sensor
+from moorwatch.sources.live.settings import KeyedSensor, Scaled, ValueName
 from moorwatch.sources.live.wire import TURN_SECONDS, LinkError, Wire
 
 if TYPE_CHECKING:
@@ -70,14 +70,14 @@ class Request:
     missed_at: float = 0.0
 
 
-class ModbusSensor(Sensor):
+class ModbusSensor(KeyedSensor):
     unit_id: UnitId = 1
     rate: float = Field(10.0, ge=0.001, le=100)
     timeout: float = Field(0.5, gt=0, le=10)
-    registers: dict[QuantityName, Register] = Field(min_length=1)
+    registers: dict[ValueName, Register] = Field(min_length=1)
 
     @property
-    def quantities(self) -> frozenset[str]:
+    def reads(self) -> frozenset[str]:
         return frozenset(self.registers)
 
     def requests(self) -> list[Request]:

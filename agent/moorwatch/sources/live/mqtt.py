@@ -1,10 +1,9 @@
 """Values in MQTT messages: JSON objects, or one bare number to a topic."""
 
-import json
 import secrets
+import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
-from datetime import UTC, datetime
 from typing import Annotated, Any, Literal, Self
 
 from paho.mqtt.client import Client, MQTTMessage, topic_matches_sub
@@ -12,15 +11,15 @@ from pydantic import AfterValidator, Field, model_validator
 
 from moorwatch.mqtt.broker import Broker, parse_broker
 from moorwatch.mqtt.connection import MQTT_311, ClosedError, Connection
-from moorwatch.sources.dates import LATEST
+from moorwatch.sources.file_settings import checked_zone
 from moorwatch.sources.live.feed import Feed, Values
-from moorwatch.sources.live.settings import FilePath, QuantityName, Scaled, Sensor
+from moorwatch.sources.live.mqtt_content import decode, find, fix_beside, is_flagged, number_in, time_in
+from moorwatch.sources.live.settings import FilePath, KeyedSensor, Scaled, ValueName
 from moorwatch.sources.live.wire import TURN_SECONDS, LinkError
-from moorwatch.sources.time_column import UNIX_FROM
+from moorwatch.sources.zones import parse_zone
 
-MOST_PAYLOAD_BYTES = 1 << 16
 MOST_AT_ONCE = 1000  # messages
-STATES = {"true": 1.0, "false": 0.0, "on": 1.0, "off": 0.0}
+RIVAL_SECONDS = 3 * 3600.0  # for which a topic still counts as a source
 
 
 def _topic(text: str) -> str:
@@ -42,7 +41,7 @@ class MqttValue(Scaled):
     key: str | None = None
 
 
-class MqttSensor(Sensor):
+class MqttSensor(KeyedSensor):
     type: Literal["mqtt"]
     url: str = Field(repr=False)
     password_file: FilePath | None = None
@@ -50,11 +49,13 @@ class MqttSensor(Sensor):
     cert_file: FilePath | None = None
     key_file: FilePath | None = None
     topic: Topic | None = None
+    client_id: str | None = None
     time_key: str | None = None
-    values: dict[QuantityName, MqttValue] = Field(min_length=1)
+    timezone: Annotated[str | None, AfterValidator(checked_zone)] = None
+    values: dict[ValueName, MqttValue] = Field(min_length=1)
 
     @property
-    def quantities(self) -> frozenset[str]:
+    def reads(self) -> frozenset[str]:
         return frozenset(self.values)
 
     def prepare(self) -> None:
@@ -63,15 +64,23 @@ class MqttSensor(Sensor):
     def listen(self, feed: Feed) -> Iterator[None]:
         topics = {name: value.topic or self.topic or "" for name, value in self.values.items()}
         converters = {name: value.converter(name) for name, value in self.values.items()}
+        senders = _Senders()
         with closing(_Subscription(self._broker())) as subscription:
             for topic in sorted(set(topics.values())):
                 subscription.add(topic)
             while True:
                 yield
-                feed.arrived([self._read(feed, message, topics, converters) for message in subscription.take()])
+                feed.arrived(
+                    [self._read(feed, message, topics, converters, senders) for message in subscription.take()]
+                )
 
     def _read(
-        self, feed: Feed, message: MQTTMessage, topics: dict[str, str], converters: dict[str, Callable[[float], float]]
+        self,
+        feed: Feed,
+        message: MQTTMessage,
+        topics: dict[str, str],
+        converters: dict[str, Callable[[float], float]],
+        senders: "_Senders",
     ) -> Values:
         """The values that are to be timed by their arrival. Others are handed over here."""
         if message.retain and not self.time_key:
@@ -80,23 +89,31 @@ class MqttSensor(Sensor):
         names = [
             name for name, topic in topics.items() if topic == message.topic or topic_matches_sub(topic, message.topic)
         ]
-        content = _decode(message.payload)
+        content = decode(message.payload)
         raw, found = {}, False
         for name in names:
             # A bare number has no name, so it counts only on a topic that one quantity has to itself.
-            item = _find(content, self.values[name].key or name) if isinstance(content, dict) else content
+            key = self.values[name].key or name
+            item = find(content, key) if isinstance(content, dict) else content
             if item is None or (len(names) > 1 and not isinstance(content, dict)):
                 continue
             found = True
-            if (number := _number(item, name)) is None:
+            if (number := number_in(item, name)) is None:
                 feed.drop("unreadable fields")
+            elif rival := senders.rival(name, message.topic):
+                feed.drop("values from several topics at once")
+                feed.last_error = f"{name} comes on both {message.topic[:100]!r} and {rival[:100]!r}. Name one topic."
+            elif is_flagged(content, key, name):
+                feed.drop("readings that the sensor marked invalid")
             else:
                 raw[name] = converters[name](number)
+                if name in ("surge", "sway", "latitude") and (fix := fix_beside(content, key)) is not None:
+                    raw.setdefault("fix_quality", fix)
         if not found:
             feed.drop("messages without a wanted value")
         if not self.time_key or not raw:
             return feed.convert(raw)
-        if (moment := _time(_find(content, self.time_key))) is None:
+        if (moment := time_in(find(content, self.time_key), parse_zone(self.timezone or "UTC"))) is None:
             feed.drop("messages without a readable time")
         else:
             feed.measured(moment, feed.convert(raw))
@@ -104,7 +121,7 @@ class MqttSensor(Sensor):
 
     def _broker(self) -> Broker:
         files = {name: getattr(self, name) for name in ("password_file", "ca_file", "cert_file", "key_file")}
-        return parse_broker(self.url, **files)
+        return parse_broker(self.url, client_id=self.client_id, **files)
 
     @model_validator(mode="after")
     def _check_values(self) -> Self:
@@ -115,12 +132,29 @@ class MqttSensor(Sensor):
         return self
 
 
+class _Senders:
+    """A + in a topic may take in the neighbour's sensor too. A sender that was replaced for good is no rival."""
+
+    def __init__(self) -> None:
+        self._recent: dict[str, list[str]] = {}  # for each quantity, the topics that it last came on
+        self._rivals: dict[str, tuple[str, str, float]] = {}
+
+    def rival(self, name: str, topic: str) -> str | None:
+        recent = self._recent.setdefault(name, [])
+        if recent[-1:] != [topic]:
+            if topic in recent:
+                self._rivals[name] = (topic, recent[-1], time.monotonic())
+            self._recent[name] = [*recent[-200:], topic]
+        one, other, heard = self._rivals.get(name, ("", "", -RIVAL_SECONDS))
+        return None if not one or time.monotonic() - heard > RIVAL_SECONDS else other if topic == one else one
+
+
 class _Subscription(Connection):
     """Speaks 3.1.1, which every broker knows, and which lacks nothing that a listener needs."""
 
     def __init__(self, broker: Broker) -> None:
         self._arrivals: list[MQTTMessage] = []
-        super().__init__(broker, f"moorwatch{secrets.token_hex(6)}", MQTT_311, None)
+        super().__init__(broker, broker.client_id or f"moorwatch{secrets.token_hex(6)}", MQTT_311, None)
 
     def add(self, topic: str) -> None:
         if self.answer(self._client.subscribe(topic)[1] or 0).is_failure:
@@ -139,44 +173,3 @@ class _Subscription(Connection):
 
     def _on_message(self, _client: Client, _data: Any, message: MQTTMessage) -> None:
         self._arrivals.append(message)
-
-
-def _decode(payload: bytes | bytearray) -> Any:
-    if len(payload) > MOST_PAYLOAD_BYTES:
-        return None
-    try:
-        return json.loads(payload)
-    except (ValueError, RecursionError):
-        return payload.decode(errors="replace") or None
-
-
-def _find(content: Any, key: str) -> Any:
-    if isinstance(content, dict) and key in content:
-        return content[key]
-    for part in key.split("."):
-        if isinstance(content, list) and part.isdecimal() and int(part) < len(content):
-            content = content[int(part)]
-        else:
-            content = content.get(part) if isinstance(content, dict) else None
-    return content
-
-
-def _number(item: Any, name: str) -> float | None:
-    if name == "operating" and (state := str(item).strip().lower()) in STATES:
-        return STATES[state]
-    with suppress(ValueError, TypeError, OverflowError):
-        return None if isinstance(item, bool) else float(item)
-    return None
-
-
-def _time(item: Any) -> float | None:
-    """Unix seconds or milliseconds, or ISO 8601, which is UTC unless it names a zone."""
-    if (seconds := _number(item, "time")) is not None:
-        seconds = seconds if seconds < LATEST else seconds / 1000
-        return seconds if UNIX_FROM <= seconds < LATEST else None
-    with suppress(ValueError, TypeError, OverflowError):
-        if len(item) <= len("2026-01-05"):  # a date alone is not midnight
-            return None
-        moment = datetime.fromisoformat(item)
-        return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
-    return None

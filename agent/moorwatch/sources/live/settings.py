@@ -7,12 +7,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, model_validator
 
 from moorwatch.quantities import Weather
-from moorwatch.sources.columns import unit_key
-from moorwatch.sources.options import HUB_HEIGHT
-from moorwatch.sources.vocabulary import MOTION, WEATHER
+from moorwatch.sources.file_settings import checked_unit
+from moorwatch.sources.geometry import angles_needed
+from moorwatch.sources.names import sense_in, unit_key
+from moorwatch.sources.options import HUB_HEIGHT, REFERENCE_HEADING, FixName, Mount
+from moorwatch.sources.vocabulary import MOTION, POSITIONING, WEATHER
 from moorwatch.sources.weather_log import DIRECTIONS
 
 if TYPE_CHECKING:
@@ -20,7 +22,7 @@ if TYPE_CHECKING:
 
 QUANTITIES = {**MOTION, **WEATHER}
 TILT = {"roll", "pitch"}
-REFERENCE_HEADING = 90.0  # at the reference site, +x points east
+STANDS_FOR = {"latitude": "surge", "longitude": "sway", "heading": "yaw", "fix_quality": None}
 
 
 def _known(name: str) -> str:
@@ -29,13 +31,26 @@ def _known(name: str) -> str:
     return name
 
 
+def _known_or_positioning(name: str) -> str:
+    return name if name in STANDS_FOR else _known(name)
+
+
+def not_blank(text: object) -> object:
+    """As a path, an empty text would be the config file's own folder."""
+    if isinstance(text, str) and not text.strip():
+        raise ValueError("it is empty. Give a path, or leave the setting out")
+    return text
+
+
 def _placed(path: Path, info: ValidationInfo) -> Path:
     """Whoever reads the settings knows what a relative path starts from."""
     return info.context["resolve"](path) if info.context and "resolve" in info.context else path
 
 
 QuantityName = Annotated[str, AfterValidator(_known)]
-FilePath = Annotated[Path, AfterValidator(_placed)]
+ValueName = Annotated[str, AfterValidator(_known_or_positioning)]
+Metres = Annotated[float, Field(ge=-400, le=400)]
+FilePath = Annotated[Path, BeforeValidator(not_blank), AfterValidator(_placed)]
 Bearing = Annotated[float, Field(ge=0, le=360)]
 Height = Annotated[float, Field(ge=1, le=400)]
 Port = Annotated[int, Field(ge=1, le=65535)]
@@ -71,6 +86,19 @@ class Sensor(Settings):
     facing: Bearing | None = None
     flip: frozenset[Literal["roll", "pitch", "surge", "sway", "yaw"]] = frozenset()
     wind_height: Height | None = None
+    on_nacelle: bool = False
+    antenna: tuple[Metres, Metres, Metres] | None = None
+    min_fix: FixName = "differential"
+
+    @property
+    def reads(self) -> frozenset[str]:
+        """What it sends, which may be a latitude in place of a surge."""
+        return self.quantities
+
+    @property
+    def mount(self) -> Mount:
+        sentences = getattr(self, "sentences", None)
+        return Mount(self.flip, self.facing, self.antenna, self.min_fix, self.wind_height, self.on_nacelle, sentences)
 
     @property
     @abstractmethod
@@ -96,6 +124,17 @@ class Sensor(Settings):
         """Raises ValueError if it needs what the site and all sensors together do not give."""
         if self.facing is not None and (site.heading - self.facing) % 180 and len(TILT & self.quantities) == 1:
             raise ValueError(f"the sensor {name} faces across +x, so it needs both roll and pitch")
+        self._check_needs(name, site, provided)
+
+    def _check_needs(self, name: str, site: Site, provided: frozenset[str]) -> None:
+        if self.on_nacelle and "nacelle_heading" not in provided:
+            raise ValueError(f"the sensor {name} turns with the nacelle, so a sensor must provide nacelle_heading")
+        if self.antenna is None:
+            return
+        if site.latitude is None or site.longitude is None:
+            raise ValueError(f"the sensor {name} gives position, so [site] needs the latitude and longitude")
+        if missing := " and ".join(sorted(angles_needed(self.antenna) - provided)):
+            raise ValueError(f"the antenna of {name} swings with {missing}, which no sensor provides")
 
     @model_validator(mode="after")
     def _check_mounting(self) -> Self:
@@ -104,6 +143,24 @@ class Sensor(Settings):
             raise ValueError(f"flip names {', '.join(sorted(idle))}, which this sensor does not provide")
         if self.wind_height and "wind_speed" not in self.quantities:
             raise ValueError("wind_height is set, but this sensor does not provide wind_speed")
+        if self.on_nacelle and "wind_from" not in self.quantities:
+            raise ValueError("on_nacelle is set, but this sensor does not provide wind_from")
+        return self
+
+
+class KeyedSensor(Sensor):
+    """One whose values are named one by one. It may send a latitude, a longitude, a heading and its fix."""
+
+    @property
+    def quantities(self) -> frozenset[str]:
+        return frozenset(own for name in self.reads if (own := STANDS_FOR.get(name, name)))
+
+    @model_validator(mode="after")
+    def _check_positioning(self) -> Self:
+        if len({"latitude" in self.reads, "longitude" in self.reads, self.antenna is not None}) > 1:
+            raise ValueError("latitude and longitude go together, and with antenna = [x, y, z]")
+        if twice := [name for name in self.reads if STANDS_FOR.get(name) in self.reads]:
+            raise ValueError(f"{twice[0]} and {STANDS_FOR[twice[0]]} say the same. Keep one of them")
         return self
 
 
@@ -119,18 +176,15 @@ class Scaled(Settings):
         """From the number to our unit. Raises ValueError if the settings do not suit this quantity."""
         if self.scale == 0:
             raise ValueError(f"the scale of {name} is 0, which would hide the sensor")
-        factor = unit_factor(name, self.unit)
+        quantity, unit = QUANTITIES.get(name) or POSITIONING[name], checked_unit(name, self.unit) if self.unit else ""
+        factor = quantity.units.get(unit_key(unit), 1.0)
         scale, offset = self.scale * factor, self.offset * factor
+        if sense_in(unit) == "relative":
+            raise ValueError("for a direction from the nacelle, set on_nacelle = true on the sensor")
+        offset += 180 * (sense_in(unit) not in (None, quantity.sense))
         if self.between is None:
             return lambda number: number * scale + offset
         low, high = self.between
         if name != "operating" or low > high:
             raise ValueError("between = [lowest, highest] is for operating alone")
         return lambda number: float(low <= number * scale + offset <= high) if math.isfinite(number) else math.nan
-
-
-def unit_factor(name: str, unit: str | None) -> float:
-    units = QUANTITIES[name].units
-    if unit is not None and unit_key(unit) not in units:
-        raise ValueError(f"the unit of {name} must be one of {', '.join(units)}")
-    return 1.0 if unit is None else units[unit_key(unit)]

@@ -1,21 +1,25 @@
 """Weather in a file that another program keeps up to date. Any format that `--metocean` reads will do."""
 
+import logging
 import time
 from collections.abc import Iterator
-from typing import Literal, NamedTuple, Self
+from dataclasses import replace
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from moorwatch.quantities import Series
-from moorwatch.sources.columns import unit_key
-from moorwatch.sources.dates import parse_zone
+from moorwatch.sources.file import InputFile
+from moorwatch.sources.file_settings import TableSettings
 from moorwatch.sources.live.feed import Feed, Values
-from moorwatch.sources.live.settings import FilePath, QuantityName, Sensor, unit_factor
+from moorwatch.sources.live.settings import FilePath, QuantityName, Sensor
 from moorwatch.sources.live.wire import LinkError, cause
 from moorwatch.sources.metocean import read_recent_metocean
-from moorwatch.sources.options import DateOrder, ReadOptions
+from moorwatch.sources.options import ReadOptions
 from moorwatch.sources.vocabulary import WEATHER
+
+log = logging.getLogger(__name__)
 
 SPAN = 3 * 3600.0  # s either side of now, within which rows are kept
 MOST_BYTES = 16 << 20
@@ -29,15 +33,11 @@ class Version(NamedTuple):
     changed: int
 
 
-class FileSensor(Sensor):
+class FileSensor(Sensor, TableSettings):
     type: Literal["file"]
     path: FilePath
     provides: frozenset[QuantityName] = Field(min_length=1)
     interval: float = Field(60.0, ge=1, le=3600)
-    columns: dict[QuantityName | Literal["time"], str] = Field(default_factory=dict)
-    units: dict[QuantityName, str] = Field(default_factory=dict)
-    date_order: DateOrder | None = None
-    timezone: str | None = None
 
     @property
     def quantities(self) -> frozenset[str]:
@@ -49,13 +49,16 @@ class FileSensor(Sensor):
 
     def listen(self, feed: Feed) -> Iterator[None]:
         version, read_at, fields = None, 0.0, dict[str, Series]()
-        counted: dict[str, int] = {}
+        counted, remarked = dict[str, int](), False
         handed = {name: np.empty(0) for name in self.provides}
         while True:
             due = time.monotonic() + self.interval / feed.shared.speed
             if (latest := self._version()) != version or not 0 <= feed.shared.clock() - read_at < SPAN / 2:
                 version, read_at = latest, feed.shared.clock()
-                fields, dropped = self._read(feed, version, (read_at - SPAN, read_at + SPAN))
+                fields, file = self._read(feed, version, (read_at - SPAN, read_at + SPAN))
+                for remark in file.remarks if not remarked else ():
+                    log.warning("%s: %s", self.path, remark)
+                dropped, remarked = dict(file.dropped), bool(fields)
                 for what, count in dropped.items():  # the same damage is met at every reading
                     feed.drop(what, max(0, count - counted.get(what, 0)))
                 counted = dropped
@@ -70,21 +73,22 @@ class FileSensor(Sensor):
                 for moment, value in zip(times[new].tolist(), values[new].tolist(), strict=True):
                     rows.setdefault(moment, {})[name] = value
             for moment in sorted(rows):
-                feed.measured(moment, feed.convert(rows[moment]))
+                feed.measured(moment, feed.convert(rows[moment], off_nacelle=False))
             while (left := due - time.monotonic()) > 0:
                 feed.stopping.wait(min(left, 10.0))
                 yield
 
-    def _read(
-        self, feed: Feed, version: Version, span: tuple[float, float]
-    ) -> tuple[dict[str, Series], dict[str, int]]:
+    def _read(self, feed: Feed, version: Version, span: tuple[float, float]) -> tuple[dict[str, Series], InputFile]:
         """A last line without a line end counts if the file is at rest, and does not stop where a buffer would."""
+        own = self.own_reading()  # the feed raises the wind to the hub, if its height is set
+        options = ReadOptions(**own, hub_height=feed.shared.site.hub_height, own=frozenset(own))
+        options = replace(options, wind_height=None)
         feed.stopping.wait(REST_SECONDS / feed.shared.speed)
         if self._version() == version and version.size % BUFFER_BYTES:
-            found = read_recent_metocean(self.path, self._options(), span, MOST_BYTES, growing=False)
+            found = read_recent_metocean(self.path, options, span, MOST_BYTES, growing=False)
             if self._version() == version:
                 return found
-        return read_recent_metocean(self.path, self._options(), span, MOST_BYTES, growing=True)
+        return read_recent_metocean(self.path, options, span, MOST_BYTES, growing=True)
 
     def _version(self) -> Version:
         try:
@@ -95,19 +99,13 @@ class FileSensor(Sensor):
             raise LinkError(f"{self.path} is not a plain file. Name the file that holds the weather.")
         return Version(status.st_ino, status.st_size, status.st_mtime_ns)
 
-    def _options(self) -> ReadOptions:
-        zone = parse_zone(self.timezone) if self.timezone else None
-        units = {name: unit_key(unit) for name, unit in self.units.items()}
-        return ReadOptions(columns=self.columns, units=units, date_order=self.date_order, timezone=zone)
+    def own_reading(self) -> dict[str, Any]:
+        """As fields of ReadOptions, by which `replay` reads this file as it is read here."""
+        more = {"wind_height": self.wind_height, "on_nacelle": self.on_nacelle}
+        return self.reading() | {name: value for name, value in more.items() if value}
 
     @model_validator(mode="after")
     def _check_reading(self) -> Self:
         if motion := sorted(self.provides - WEATHER.keys()):
             raise ValueError(f"a file provides only weather, not {' or '.join(motion)}")
-        for name, unit in self.units.items():
-            unit_factor(name, unit)
-        try:
-            self._options()
-        except ValueError:
-            raise ValueError("timezone must be a zone such as UTC, +01:00 or Europe/Oslo") from None
         return self

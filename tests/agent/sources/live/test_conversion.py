@@ -128,7 +128,7 @@ def test_positions_that_cannot_be_trusted_are_counted(monkeypatch):
         gga(), "HEHDT,90,T", gga(), "PRDID,0,0,", gga(quality=1), gga(57), gga(-56.5, 178.25)
     )
     assert bench.hear(gga())["surge"] == pytest.approx(-30)
-    monkeypatch.setattr(sentences, "POSE_SECONDS", -1)
+    monkeypatch.setattr("moorwatch.sources.live.feed.POSE_SECONDS", -1)
     assert not bench.hear(gga())
     assert bench.feed.dropped == {
         "positions without the tilt or yaw that the antenna needs": 3,

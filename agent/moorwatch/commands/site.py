@@ -1,0 +1,49 @@
+"""What a command that reads files knows of the site: the service's config file, and the flags over it."""
+
+import argparse
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from moorwatch.alarms.settings import AlarmSettings
+from moorwatch.bundles.drift import Drift
+from moorwatch.commands.reading import read_options
+from moorwatch.errors import InputError
+from moorwatch.lines.chain import LineSettings
+from moorwatch.messages.topics import DEFAULT_ASSET, checked_asset
+from moorwatch.sources.options import ReadOptions
+
+
+@dataclass(frozen=True)
+class SiteSetup:
+    """The state folder and the broker are never taken from the config file: they are the running service's."""
+
+    options: ReadOptions
+    asset: str = DEFAULT_ASSET
+    model: str | None = None
+    alarms: AlarmSettings = field(default_factory=AlarmSettings)
+    drift: Drift = field(default_factory=Drift)
+    lines: LineSettings = field(default_factory=LineSettings)
+    unusable: list[InputError] = field(default_factory=list)  # the files that were passed over
+
+    def named_model(self) -> str:
+        if self.model is None:
+            raise InputError("no model was named. Add --model NAME, or --config FILE.")
+        return self.model
+
+
+def add_site_flag(parser: argparse.ArgumentParser) -> None:
+    meaning = "the service's config file, for the site, the sensors' mounting and the other settings"
+    parser.add_argument("--config", type=Path, metavar="FILE", help=meaning)
+
+
+def site_setup(args: argparse.Namespace) -> SiteSetup:
+    asset, model = getattr(args, "asset", None), getattr(args, "model", None)
+    if args.config is None:
+        return SiteSetup(read_options(args), DEFAULT_ASSET if asset is None else checked_asset(asset), model)
+    from moorwatch.service.config import FilesConfig  # most work on files needs none of the service
+    from moorwatch.service.config_file import read_config
+
+    config = read_config(args.config, FilesConfig)
+    asset = config.asset if asset is None else checked_asset(asset)
+    options = read_options(args, config.read_options())
+    return SiteSetup(options, asset, model or config.model, config.alarms, config.drift, config.lines)
