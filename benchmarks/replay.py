@@ -43,8 +43,8 @@ def measure(days: int = 30) -> list[Row]:
     with tempfile.TemporaryDirectory() as scratch:
         files = write_days(Path(scratch), days)
         flags = ["--model", "paper", "--metocean", str(write_weather(Path(scratch), days)), "--json"]
-        small, small_baseline = _cost(REPLAY, "replay", *files[:few], *flags), _cost(BASELINE, *files[:few])
-        turns = [(_cost(REPLAY, "replay", *files, *flags), _cost(BASELINE, *files)) for _ in range(REPEATS)]
+        small, small_baseline = cost_of(REPLAY, "replay", *files[:few], *flags), cost_of(BASELINE, *files[:few])
+        turns = [(cost_of(REPLAY, "replay", *files, *flags), cost_of(BASELINE, *files)) for _ in range(REPEATS)]
     whole, baseline = (min(costs) for costs in zip(*turns, strict=True))
     diagnosed = sum(json.loads(line)["damage"] is not None for line in whole.output.splitlines())
     if diagnosed != days * WINDOWS_A_DAY:
@@ -67,7 +67,7 @@ def measure(days: int = 30) -> list[Row]:
     ]
 
 
-def _cost(program: str, *words: str | Path) -> Cost:
+def cost_of(program: str, *words: str | Path) -> Cost:
     began = time.perf_counter()
     done = subprocess.run([sys.executable, "-c", PEAK + program, *words], capture_output=True, text=True)
     seconds = time.perf_counter() - began

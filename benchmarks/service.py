@@ -23,7 +23,12 @@ import fast_service
 import running_service
 
 RATE = 10
-BUDGETS = {"tilt": (90.0, 0.01), "tilt-gnss": (100.0, 0.02)}  # MB, and of a core
+WEATHER_SOURCES = {"Modbus TCP": "modbus-tcp:0", "OPC UA": "opcua://127.0.0.1:0"}
+SETUPS = [  # with the budget in MB, and of a core
+    ("tilt", "Modbus TCP", (90.0, 0.01)),
+    ("tilt-gnss", "Modbus TCP", (100.0, 0.02)),
+    ("tilt-gnss", "OPC UA", (100.0, 0.02)),
+]
 EVERYTHING = "[alarms]\nwatch_circle = 80\noverload = 0.5\n"
 STEADY_SECONDS, OVERDUE = 90, 24
 DAY, SETTLING_DAYS = 86400, 3
@@ -31,7 +36,7 @@ MOST_GROWTH, MOST_SLOWING = 1.0, 1.25  # MB, and a factor: what still counts as 
 
 WARM_UP = """
 import ai_edge_litert.interpreter, numpy.fft, numpy.ma, pymodbus.framer, pymodbus.pdu, serial
-import moorwatch.commands.main, moorwatch.commands.run
+import asyncua, moorwatch.commands.main, moorwatch.commands.run
 """
 # The least that could be done: load the libraries, and read the sensor's lines.
 BASELINE = """
@@ -57,17 +62,17 @@ def measure(days: int = 30) -> list[Row]:
         stack.callback(broker.kill)
         trust = f'ca_file = "{certificates}/ca.pem"\n'
         rows = []
-        for model in BUDGETS:
-            (folder / model).mkdir()
-            rows += _real_time(folder / model, broker.url, trust, model)
+        for number, (model, weather, budget) in enumerate(SETUPS):
+            (folder / str(number)).mkdir()
+            rows += _real_time(folder / str(number), broker.url, trust, model, weather, budget)
         return [*rows, *_month(folder, broker.url, trust, "tilt-gnss", days)]
 
 
-def _real_time(folder: Path, url: str, trust: str, model: str) -> list[Row]:
+def _real_time(folder: Path, url: str, trust: str, model: str, weather: str, budget: tuple[float, float]) -> list[Row]:
     """A window's cost is that of closing overdue ones, which is done as the service starts."""
-    channels, (memory_budget, cpu_budget) = load_bundle(model).manifest.channels, BUDGETS[model]
+    channels, (memory_budget, cpu_budget) = load_bundle(model).manifest.channels, budget
     recording = running_service.write_motion(folder / "motion.csv", RATE, channels)
-    with running_service.emulated(recording, f"pty:{folder}/port", "modbus-tcp:0") as sensors:
+    with running_service.emulated(recording, f"pty:{folder}/port", WEATHER_SOURCES[weather]) as sensors:
         more = trust + sensors + EVERYTHING * ("surge" in channels)
         config, state = fast_service.write_config(folder, url, model, more=more), folder / "state"
         for number in range(OVERDUE):
@@ -88,7 +93,7 @@ def _real_time(folder: Path, url: str, trust: str, model: str) -> list[Row]:
             assert bare.stdout and bare.stdout.readline()
             bare_share, bare_resident = _share(psutil.Process(bare.pid)), _megabytes(psutil.Process(bare.pid), "VmRSS")
             bare.kill()
-    share, what = steady + window / WINDOW_SECONDS, f"Service, `{model}` at {RATE} Hz on serial, Modbus TCP and TLS"
+    share, what = steady + window / WINDOW_SECONDS, f"Service, `{model}` at {RATE} Hz on serial, {weather} and TLS"
     return [
         Row(
             what=f"{what}: resident memory",

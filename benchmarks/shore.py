@@ -1,6 +1,6 @@
 """A fleet of 200 with two years of reports, and a tenth of that: bulk intake, live intake, and the pages.
 
-It needs Mosquitto, and 12 GB in the temporary folder. SHORE_DAYS shortens the two years. SHORE_DB names the database
+It needs Mosquitto, and 20 GB in the temporary folder. SHORE_DAYS shortens the two years. SHORE_DB names the database
 to fill and keep instead, such as an empty one in PostgreSQL; a later run goes on from what that holds.
 """
 
@@ -23,7 +23,7 @@ from urllib.request import urlopen
 import psutil
 from paho.mqtt.publish import multiple
 
-from benchmarks._fleet import WINDOW, messages, name_of
+from benchmarks._fleet import ALARM, WINDOW, messages, name_of
 from benchmarks.rows import Row
 from moorwatch.shore.intake.files import take_in
 from moorwatch.shore.store.assets import all_assets
@@ -31,12 +31,17 @@ from moorwatch.shore.store.opening import open_store
 
 TURBINES, DAYS = 200, 730
 LIVE_WINDOWS = 50
-LIVE_BUDGET, PAGE_BUDGET = 500, 0.5
+LIVE_BUDGET, PAGE_BUDGET, REPORT_BUDGET = 500, 0.5, 5.0
+REPORT = "A year's report of one asset"
 GROWTH_BUDGET = 2  # times the cost of a report
 PAGES = {
     "Fleet page": "",
+    "Farm page": "farm",
+    "Alarm page": f"alarm?id={name_of(99)}&name={ALARM}",
     "Asset page": f"asset?id={name_of(99)}",
     "Asset page, all": f"asset?id={name_of(99)}&span=all",
+    "Metrics": "metrics",
+    REPORT: f"report?id={name_of(99)}",
 }
 REPEATS = 7
 
@@ -77,12 +82,13 @@ def measure() -> Iterator[Row]:
         met=1 / whole.live.wall >= LIVE_BUDGET,
     )
     for page, cost in whole.pages.items():
+        budget = REPORT_BUDGET if page == REPORT else PAGE_BUDGET
         yield Row(
             what=f"{page}, over HTTP (median of {REPEATS})",
             measured=f"{cost.wall:.3f} s ({cost.cpu:.3f} s of CPU)",
             baseline=f"{tenth.pages[page].wall:.3f} s ({tenth.pages[page].cpu:.3f} s of CPU) {smaller}",
-            budget=f"{PAGE_BUDGET} s",
-            met=cost.wall <= PAGE_BUDGET,
+            budget=f"{budget:g} s",
+            met=cost.wall <= budget,
         )
 
 
@@ -142,7 +148,9 @@ def _live(location: str, folder: Path, first: int, windows: range) -> Cost:
     with _running(mosquitto, "-c", settings, until=" running"):
         with _running(*collect, until="collecting"):
             before = _stored(location)
-        sent = [(message.topic, message.payload, 1, False) for message in messages(TURBINES, first, windows)]
+        sent = [
+            (message.topic, message.payload, 1, False) for message in messages(TURBINES, first, windows, windows.start)
+        ]
         multiple([*sent], "127.0.0.1", port)
         with _running(*collect, until="collecting") as (collector, _):
             wall, cpu, early = time.perf_counter(), _cpu(collector), _stored(location) - before

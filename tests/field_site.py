@@ -54,12 +54,13 @@ def half_hours():
     return simulated(numbers, damage)
 
 
-def simulated(numbers, damage, steady_from=None):
-    """`steady_from` is a window's number, and the weather from then on."""
+def simulated(numbers, damage, steady_from=None, turbine=None):
+    """`steady_from` is a window's number, and the weather from then on. Each `turbine` has errors of its own."""
     field, rng = load_bundle("tilt-gnss").manifest.field, np.random.default_rng(0)
     climate = draw_climate(max(numbers) + 1, field.cut_in, field.cut_out, rng)
     for name, value in steady_from[1].items() if steady_from else ():
         climate[name][steady_from[0] :] = value
+    rng = rng if turbine is None else np.random.default_rng([1, turbine])
     recorded = record(simulator(), field, numbers, damage, rng, climate)
     found = []
     for start, (weather, motion) in zip(FIRST + WINDOW_SECONDS * numbers, recorded, strict=True):
@@ -112,21 +113,20 @@ def without_wind(half_hour):
 
 
 class Platform:
-    """T07's state, and what `commission` and `replay` do with it."""
+    """An asset's state, and what `commission` and `replay` do with it."""
 
-    def __init__(self, database, now=NOW):
-        self.database, self.ledger, self.now = database, Ledger(database, "T07"), now
+    def __init__(self, database, now=NOW, asset="T07"):
+        self.database, self.ledger, self.now = database, Ledger(database, asset), now
 
     def commission(self, some, model="tilt-gnss", heading=90.0, **work):
         diagnoser = load_diagnoser(model)
         windows = usable_windows(diagnoser, some, heading)
         return commission(diagnoser, self.ledger, windows, Work(**work), heading, self.now)
 
-    def monitor(self, model="tilt-gnss", heading=90.0, remember=True, **alarms):
+    def monitor(self, model="tilt-gnss", heading=90.0, remember=True, position=None, **alarms):
         outbox, settings = Outbox(self.database), AlarmSettings(**alarms)
-        return Monitor(
-            load_diagnoser(model), self.database, outbox, "T07", settings, remember, heading, lambda: self.now
-        )
+        parts = load_diagnoser(model), self.database, outbox, self.ledger.asset, settings
+        return Monitor(*parts, remember, heading, lambda: self.now, position=position)
 
     def replay(self, some, *settings, **options):
         """Each call starts afresh from the database, as a new process would."""

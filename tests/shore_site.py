@@ -38,6 +38,16 @@ def time_of(number):
 
 
 LATER = time_of(10_000)
+BOUNDED = {"value": 2400, "low": 2300, "high": 2500}
+SHARE = {"value": 0.11, "low": 0.1, "high": 0.12}
+LOADS = {
+    "tension": {"line1": dict.fromkeys(("mean_kn", "max_kn", "range_kn"), BOUNDED) | {"breaking_share": SHARE}},
+    "fatigue": {
+        "line1": {"used": SHARE, "years_left": BOUNDED, "since": time_of(0), "before": 0, "measured": 0.9, "filled": 0}
+    },
+    "parting_watch": 1,
+}
+PASSWORD = "a long enough password"
 
 
 def field_report(number=0, asset="T07", values=None, raised=(), **changes):
@@ -58,6 +68,11 @@ def commissioned_report(number=0, *named, baseline=1, **changes):
     """As version 1 sends it: with its limits, and the number of its baseline."""
     made = {"number": baseline, "start": time_of(-100), "end": time_of(-50)} if baseline else None
     return field_report(number, *named, **{"baseline": made, "limits": {"threshold": 0.1, "limit": 0.5}} | changes)
+
+
+def alarmed_report(number, asset="T07", since=0, name="line2_anchor", **changes):
+    alarms = [{"name": name, "since": time_of(since)}]
+    return commissioned_report(number, asset, {"line2_anchor": DRAGGED}, alarms=alarms, **changes)
 
 
 def rejected_report(number, asset="T07", reason="stuck_sensor: roll did not change", **changes):

@@ -43,3 +43,4 @@ def test_the_demo_shows_each_run_beside_its_truth_and_a_fleet_with_its_alarm(tmp
     assert 0 < int(re.findall(r"line3_parted, raised (\d+) s after", done.stdout)[0]) <= 60
     assert done.stdout.count("_parted") == 1
     assert "Alarm" in (tmp_path / "build/demo/T01.html").read_text()
+    assert "Line 3 parted" in (tmp_path / "build/demo/report.html").read_text()

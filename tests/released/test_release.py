@@ -199,7 +199,7 @@ def test_its_shore_database_is_read_as_it_is_and_then_carried_on(
     said = fleet(location, end_of(later[-1]))
     assert (stored(location), names(said), said["reports"]["missing"]) == (before + later, [NAME], 0)
     with open_store(location) as database:
-        assert (database.version, changes_in(database)) == (3, [(NAME, "raised")])
+        assert (database.version, changes_in(database)) == (4, [(NAME, "raised")])
 
 
 def test_a5_a_shore_database_in_which_a_wrong_date_hides_an_alarm_recovers(release, made, location, tmp_path):

@@ -20,7 +20,7 @@ SUBCOMMANDS = {
     "features": ("moorwatch.commands.features", "show the motion features of each half hour of a recording"),
     "replay": ("moorwatch.commands.replay", "diagnose each half hour of a recording, and publish the reports"),
     "commission": ("moorwatch.commands.commission", "learn a platform's baseline from recordings of it in good health"),
-    "alarms": ("moorwatch.commands.alarms", "list, acknowledge or close a platform's alarms"),
+    "alarms": ("moorwatch.commands.alarms", "list, acknowledge, shelve or close a platform's alarms"),
     "fatigue": ("moorwatch.commands.fatigue", "show the lines' fatigue, or enter used life or a replacement"),
     "run": ("moorwatch.commands.run", "run the platform service: read live sensors, diagnose and publish"),
     "check": ("moorwatch.commands.check", "check the service's config file, and try its sensors and broker"),
@@ -30,6 +30,11 @@ SUBCOMMANDS = {
     "collect": ("moorwatch.commands.collect", "store a fleet's reports in a database"),
     "serve": ("moorwatch.commands.serve", "serve the fleet page from a database"),
     "dump": ("moorwatch.commands.dump", "write a database's reports as CSV or Parquet"),
+    "inspection": ("moorwatch.commands.inspection", "record what an inspection found, or list the records"),
+    "report": ("moorwatch.commands.report", "write an integrity report for a period"),
+    "user": ("moorwatch.commands.user", "give a person a login for the pages"),
+    "backup": ("moorwatch.commands.backup", "copy the shore's database or a platform's state, while in use"),
+    "restore": ("moorwatch.commands.restore", "put such a copy back"),
     "simulate": ("moorwatch_training.commands.simulate", "simulate a platform in many seas, as a data set"),
     "fit": ("moorwatch_training.commands.fit", "fit the simulator to OpenFAST runs"),
     "compare": ("moorwatch_training.commands.compare", "compare the simulator with OpenFAST runs"),
@@ -45,7 +50,7 @@ SUBCOMMANDS = {
     "study": ("moorwatch_training.commands.study", "repeat the paper's comparison, and measure its future work"),
     "openfast": ("moorwatch_training.commands.openfast", "make a data set with your own OpenFAST deck"),
 }
-SHORE_COMMANDS = ("collect", "serve", "dump")
+SHORE_COMMANDS = ("collect", "serve", "dump", "inspection", "report", "user")
 # What a shell reports for a process ended by SIGINT and by SIGPIPE.
 INTERRUPTED, PIPE_CLOSED = 130, 141
 
@@ -127,11 +132,16 @@ def _log_to_standard_error() -> None:
         logger = logging.getLogger(package)
         logger.handlers = [handler]
         logger.setLevel(logging.INFO)
+    # TensorFlow would give the root a handler of its own, which would print our messages a second time.
+    others = logging.StreamHandler()
+    others.addFilter(lambda record: not record.name.startswith("moorwatch"))
+    others.setLevel(logging.WARNING)
+    logging.basicConfig(handlers=[others], format="%(message)s")
 
 
 def _without_logins(text: str) -> str:
     """A URL typed in the wrong place comes back in a message, as an unknown argument or a missing file."""
-    return re.sub(r"(?i)((?:mqtts?|https?|postgres(?:ql)?):/+)\S*@", r"\1***@", text)
+    return re.sub(r"(?i)((?:mqtts?|smtps?|https?|postgres(?:ql)?):/+)\S*@", r"\1***@", text)
 
 
 def _drop_unwritable_output() -> None:

@@ -64,6 +64,7 @@ def run(args: argparse.Namespace) -> int:
             remember=args.state is not None,
             heading=site.options.heading,
             lines=lines,
+            position=site.position,
         )
         monitor.open()
         stack.callback(monitor.back_up)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from moorwatch.commands.store_flags import add_silence_flag, add_store_flag, on_termination, silent_seconds
 from moorwatch.mqtt.broker import read_password
+from moorwatch.shore.web.logins import Logins
 from moorwatch.shore.web.server import open_server
 
 
@@ -18,13 +19,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--token-file", type=Path, metavar="FILE", help="file that holds the password; needed beyond loopback"
     )
+    parser.add_argument("--users", type=Path, metavar="FILE", help="from `moorwatch user`: the people who may act")
     add_silence_flag(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     silent_after = silent_seconds(args)
     token = read_password(args.token_file) if args.token_file else None
-    server, address = open_server(args.db, args.host, args.port, token, silent_after)
+    server, address = open_server(
+        args.db, args.host, args.port, token, silent_after, Logins(args.users) if args.users else None
+    )
     on_termination(lambda: sys.exit(0))
     print(f"The fleet page is at {address}", flush=True)
     server.run()

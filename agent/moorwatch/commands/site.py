@@ -10,6 +10,8 @@ from moorwatch.commands.reading import read_options
 from moorwatch.errors import InputError
 from moorwatch.lines.chain import LineSettings
 from moorwatch.messages.topics import DEFAULT_ASSET, checked_asset
+from moorwatch.sources.geometry import wrap
+from moorwatch.sources.mounting import site_in_degrees
 from moorwatch.sources.options import ReadOptions
 
 
@@ -24,6 +26,15 @@ class SiteSetup:
     drift: Drift = field(default_factory=Drift)
     lines: LineSettings = field(default_factory=LineSettings)
     unusable: list[InputError] = field(default_factory=list)  # the files that were passed over
+
+    @property
+    def position(self) -> tuple[float, float] | None:
+        """Latitude and longitude, if they are known."""
+        site, epsg = self.options.site, self.options.epsg
+        if site is None or (epsg is None and max(map(abs, site)) > 360):
+            return None
+        latitude, longitude = site_in_degrees(site, epsg)
+        return latitude, wrap(longitude) if abs(longitude) > 180 else longitude
 
     def named_model(self) -> str:
         if self.model is None:

@@ -20,13 +20,33 @@ class _PasswordFile(argparse.Action):
         os.environ["PGPASSWORD"] = read_password(Path(value))
 
 
+_DB_HELP = "an SQLite file, or postgresql://[user@]host[:port]/name"
+
+
 def add_store_flag(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--db", required=True, metavar="FILE|URL", help="an SQLite file, or postgresql://[user@]host[:port]/name"
-    )
+    parser.add_argument("--db", required=True, metavar="FILE|URL", help=_DB_HELP)
+    _add_password_flag(parser)
+
+
+def add_place_flags(parser: argparse.ArgumentParser) -> None:
+    """For a command that works on a platform's state, or on shore's database."""
+    place = parser.add_mutually_exclusive_group(required=True)
+    place.add_argument("--state", type=Path, metavar="DIR", help="a platform's state folder")
+    place.add_argument("--config", type=Path, metavar="FILE", help="a platform's config, which names that folder")
+    place.add_argument("--db", metavar="FILE|URL", help=f"onshore: {_DB_HELP}")
+    _add_password_flag(parser)
+
+
+def _add_password_flag(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--db-password-file", action=_PasswordFile, metavar="FILE", help="holds the database's password"
     )
+
+
+def state_of(args: argparse.Namespace) -> Path:
+    from moorwatch.service.config_file import state_folder  # shore's commands need none of the service
+
+    return args.state or state_folder(args.config)
 
 
 def on_termination(action: Callable[[], object]) -> None:

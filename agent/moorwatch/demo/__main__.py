@@ -1,6 +1,7 @@
 """moorwatch at work, through an embedded broker: first on OpenFAST runs, then on a small simulated fleet."""
 
 import argparse
+import secrets
 import sys
 from contextlib import suppress
 from pathlib import Path
@@ -9,10 +10,13 @@ from moorwatch.demo.running import in_background
 
 try:
     from moorwatch.demo.broker import HOST, embedded_broker
-    from moorwatch.demo.fleet import STORE, show_fleet
+    from moorwatch.demo.fleet import REPORT, STORE, show_fleet
     from moorwatch.demo.paper import show_paper
+    from moorwatch.shore.web.logins import set_login
 except ModuleNotFoundError as missing:
     sys.exit(f'The demo needs the package {missing.name}. In the source folder, run: pip install ".[demo]"')
+
+USERS = "users"
 
 
 def main() -> None:
@@ -27,14 +31,26 @@ def main() -> None:
         print("\n2. A simulated fleet\n")
         show_fleet(f"mqtt://{HOST}:{port}", out)
     print(f"\nThe OpenFAST runs as a picture: {out / 'paper.png'}\nThe page of the damaged turbine: {out / 'T01.html'}")
-    if not (sys.stdin.isatty() and sys.stdout.isatty()):
+    print(f"The fleet's integrity report: {out / REPORT}")
+    if sys.stdin.isatty() and sys.stdout.isatty():
+        _serve(out)
+    else:
         print(f"For the fleet page, run: moorwatch serve --db {out / STORE}")
-        return
+
+
+def _serve(out: Path) -> None:
+    password = secrets.token_hex(6)
+    (out / USERS).unlink(missing_ok=True)
+    set_login(out / USERS, "demo", password)
+    words = "serve", "--db", STORE, "--users", USERS, "--port", "0"
     with (
-        in_background(out, "serve", "--db", STORE, "--port", "0", ready="The fleet page is at") as address,
+        embedded_broker() as port,  # without a collector, the pages would warn that it has stopped
+        in_background(out, "collect", "--broker", f"mqtt://{HOST}:{port}", "--db", STORE, ready="collecting from"),
+        in_background(out, *words, ready="The fleet page is at") as address,
         suppress(EOFError),
     ):
-        input(f"The fleet page is at {address}\nPress Enter to end. ")
+        print(f"The fleet page is at {address}\nTo act on an alarm there, log in as demo, with the password {password}")
+        input("Press Enter to end. ")
 
 
 if __name__ == "__main__":

@@ -18,12 +18,12 @@ from moorwatch.shore.store.opening import open_store
 from moorwatch.shore.store.reports import payloads_between
 from moorwatch.shore.view.fleet import ranked
 
-STORE = "fleet.db"
+STORE, REPORT = "fleet.db", "report.html"
 ROW = "{:<5}  {:>5}  {:>5}  {:<12}  {}"
 
 
 def show_fleet(url: str, out: Path) -> None:
-    """Leaves the shore database and each turbine's page in `out`."""
+    """Leaves the shore database, its report and each turbine's page in `out`."""
     for stale in out.glob(f"{STORE}*"):
         stale.unlink()
     store, starts = str(out / STORE), starts_until(time.time())
@@ -33,10 +33,11 @@ def show_fleet(url: str, out: Path) -> None:
     ):
         folder = Path(scratch)
         write_recordings(folder, starts)
-        for turbine in TURBINES:
+        for number, turbine in enumerate(TURBINES):
             print(f"\n{turbine.name} is commissioned on three healthy days. Today it {turbine.story}.")
             name, page = turbine.name, f"{turbine.name}.html"
             site = ["--model", turbine.model, "--asset", name, "--metocean", "weather.csv", "--state", name]
+            site += ["--site", f"{57 + 0.014 * (number // 3):g},{1 + 0.03 * (number % 3):g}"]
             run(folder, "commission", f"{name}-healthy.csv", *site)
             run(folder, "replay", f"{name}-today.csv", *site, "--broker", url, "--html", page)
             (out / page).write_bytes((folder / page).read_bytes())
@@ -49,6 +50,8 @@ def show_fleet(url: str, out: Path) -> None:
             line, onset = turbine.parting[0], starts[-1] + turbine.parting[1]
             print(f"\nLine {line} of {turbine.name} parted at {datetime.fromtimestamp(onset, UTC):%H:%M:%S}.")
             print("\n".join(_partings(store, turbine.name, onset, reports[turbine.name])))
+    print()
+    run(out, "report", "--db", STORE, "--html", REPORT)
     print("\nThe fleet, most urgent first:\n")
     with open_store(store) as database:
         for standing in ranked(database, time.time(), 3600 * SILENT_HOURS):

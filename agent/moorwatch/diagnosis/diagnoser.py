@@ -22,6 +22,8 @@ class Diagnosis:
     posterior: Copula | None = None
     explained: bool | None = None  # whether any damage accounts for it; None if the model cannot tell, or not yet
     record: WindowRecord | None = None  # what a baseline or the condition would keep of it
+    expected: dict[str, tuple[float, float]] | None = None  # by channel, the mean and SD with a sound mooring
+    situation: tuple[str, ...] = ()  # what the turbine was taken to be doing, beyond its log
 
 
 class Diagnoser(ABC):

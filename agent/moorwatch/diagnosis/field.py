@@ -63,15 +63,17 @@ class FieldDiagnoser(Diagnoser):
             prior, explained, first_misfit = NuisancePrior.zeroed(field_of(bundle)), None, False
             settled = settle(bundle, record, observations, prior, healthy)
         observations = settled.observations
+        expected = _expected_means(observations, prior, healthy)
         if explained is None:
             explained = misfit(observations, prior, healthy) <= 1
         if not explained:
             judged = None if first_misfit and _may_be_chance(observations, prior, healthy) else False
-            return Diagnosis([*reasons, NO_DAMAGE_FITS], None, judged, None if rejects(reasons) else record)
+            return Diagnosis([*reasons, NO_DAMAGE_FITS], None, judged, None if rejects(reasons) else record, expected)
         if rejects(reasons):
             return Diagnosis(reasons)
         reasons += [LOG_CONTRADICTED] * settled.situation.contradicts_log
-        return Diagnosis(reasons, bundle.posterior(encoder_inputs(fit_damage(observations, prior)))[0], True, record)
+        posterior = bundle.posterior(encoder_inputs(fit_damage(observations, prior)))[0]
+        return Diagnosis(reasons, posterior, True, record, expected, settled.situation.words)
 
     def _record(self, bundle: Bundle, start: float, values: dict[str, float]) -> tuple[WindowRecord, list[Reason]]:
         """What this bundle uses of a window, and what is amiss with that."""
@@ -105,6 +107,16 @@ class FieldDiagnoser(Diagnoser):
         mild = validity.check_ranges({name: values[name] for name in MILD if name in values}, ranges)
         reasons += [*validity.check_ranges(checked, ranges), *(replace(each, status="degraded") for each in mild)]
         return record, reasons + _yaw_error(record.values, field_of(bundle))
+
+
+def _expected_means(observations: Observations, prior: NuisancePrior, healthy: Array) -> dict[str, tuple[float, float]]:
+    model = observations.model
+    means, variances = model.expected(healthy[None], prior.mean)[0], model.covariance(prior.covariance)[0].diagonal()
+    return {
+        name.removesuffix(".mean"): (mean, variance**0.5)
+        for name, mean, variance in zip(observations.names, means.tolist(), variances.tolist(), strict=True)
+        if name.endswith(".mean") and math.isfinite(mean + variance)
+    }
 
 
 def _may_be_chance(observations: Observations, prior: NuisancePrior, healthy: Array) -> bool:

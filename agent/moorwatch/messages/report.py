@@ -203,6 +203,35 @@ class BaselineInfo(Part):
     end: Moment
 
 
+class Expectation(Part):
+    """A channel's mean with a sound mooring in this weather, and how far that may be off."""
+
+    mean: Number
+    sd: Number
+
+
+class SiteInfo(Part):
+    """As designed. `heading` is the compass bearing of +x, and `anchors` are metres from the tower's axis."""
+
+    heading: Number
+    latitude: float | None = None
+    longitude: float | None = None
+    anchors: dict[str, Number] = {}
+
+    @property
+    def position(self) -> tuple[float, float] | None:
+        if self.latitude is None or self.longitude is None or abs(self.latitude) > 90 or abs(self.longitude) > 360:
+            return None
+        return self.latitude, self.longitude
+
+
+class Offset(Part):
+    """`centre` is the surge and sway that the sensors give at rest, and `reach` how far from it the platform went."""
+
+    centre: tuple[Number, Number]
+    reach: Number | None
+
+
 Features = dict[str, dict[str, Number | None]]
 
 
@@ -225,12 +254,16 @@ class Report(Part):
     clock: ClockDoubt | None = None
     model: ModelInfo
     lines: dict[str, Number] | None = None
+    site: SiteInfo | None = None
     kinds: dict[str, KindInfo] | None = None
     alike: list[list[str]] | None = None
     baseline: BaselineInfo | None = None
     metocean: Metocean
     features: Features
     slow_motion: Features = {}
+    expected: dict[str, Expectation] | None = None
+    situation: list[str] = []
+    offset: Offset | None = None
     damage: dict[str, Estimate] | None
     copula: dict[str, Any] | None
     condition: dict[str, Estimate] | None = None

@@ -15,6 +15,7 @@ from moorwatch.messages.report import (
     NOT_COMMISSIONED,
     STATE_LOST,
     Estimate,
+    Expectation,
     Interval,
     Trend,
     Verdict,
@@ -62,6 +63,9 @@ def report_fields(
     fields: dict[str, Any] = {"status": status_of(reasons), "reasons": sentences(reasons), "problems": problems}
     if at.fault:
         fields["clock"] = "unsynchronized"
+    if diagnosis.expected:
+        fields["expected"] = {name: Expectation(mean=mean, sd=sd) for name, (mean, sd) in diagnosis.expected.items()}
+        fields["situation"] = list(diagnosis.situation)
     if posterior := diagnosis.posterior:
         fields["damage"] = _estimates(manifest.damage, posterior.summary(manifest.prior_variance))
         fields["copula"] = posterior.to_json()

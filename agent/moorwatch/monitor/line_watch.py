@@ -8,7 +8,9 @@ from moorwatch.bundles.manifest import Manifest
 from moorwatch.condition.history import History
 from moorwatch.lines.chain import LineSettings
 from moorwatch.lines.tension import estimate_tensions
+from moorwatch.lookout.circle import reach_of
 from moorwatch.lookout.sightings import Watch
+from moorwatch.messages.report import Offset
 from moorwatch.monitor.fast_path import FastPath
 from moorwatch.monitor.loading import Loading
 from moorwatch.monitor.measurement import Measurement
@@ -47,6 +49,12 @@ class LineWatch:
             return 0.0 if self._loading else None
         watched = self._fast_path.scan(measured.track, at, self.watch(at.now if at.astray else at.start - 1), alarms)
         return watched or (0.0 if self._loading else None)
+
+    def offset(self, measured: Measurement, at: Occasion) -> Offset | None:
+        if not (self._loading or self._radius) or measured.track is None:
+            return None
+        centre = self.watch(at.now if at.astray else at.start).centre
+        return Offset(centre=(float(centre[0]), float(centre[1])), reach=reach_of(measured.track, centre))
 
     def loads(
         self, measured: Measurement, weather: Weather, at: Occasion, alarms: Annunciator, trusted: bool

@@ -1,5 +1,6 @@
 """Runs the pipeline on an asset's state, and commits each report together with all that it changed."""
 
+import math
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -9,6 +10,7 @@ from moorwatch.alarms.annunciator import Annunciator
 from moorwatch.alarms.assessment import Occasion
 from moorwatch.alarms.settings import AlarmSettings
 from moorwatch.alarms.verdicts import ALARM, STALE, UNKNOWN
+from moorwatch.bundles.manifest import Manifest
 from moorwatch.condition.history import History
 from moorwatch.diagnosis.diagnoser import Diagnoser
 from moorwatch.features.window import PAIRS
@@ -23,6 +25,7 @@ from moorwatch.messages.report import (
     Metocean,
     ModelInfo,
     Report,
+    SiteInfo,
     Verdict,
     WindowInfo,
     has_code,
@@ -64,14 +67,16 @@ class Monitor:
         heading: float = REFERENCE_HEADING,
         now: Callable[[], float] = time.time,
         lines: LineSettings | None = None,
+        position: tuple[float, float] | None = None,
     ) -> None:
-        """`heading` is the compass direction of the platform's +x."""
+        """`heading` is the compass direction of the platform's +x, and `position` its latitude and longitude."""
         self._diagnoser = diagnoser
         self._outbox = outbox
         self._settings, self._line_settings = settings, lines or LineSettings()
         self._remember = remember
         self._now = now
-        self._site = Site(heading=heading)
+        latitude, longitude = position or (None, None)
+        self._site = Site(heading=heading, latitude=latitude, longitude=longitude)
         self._bearings = platform_of(diagnoser.manifest, heading).lines or None
         self._ledger = Ledger(database, asset)
         self._backup = Backup(self._ledger)
@@ -94,6 +99,7 @@ class Monitor:
             self._frame = {
                 "asset": self._ledger.asset,
                 "lines": self._bearings,
+                "site": _site_info(self._site, manifest),
                 "kinds": {
                     name: KindInfo(**kind.model_dump(exclude={"sudden"})) for name, kind in manifest.kinds.items()
                 }
@@ -228,6 +234,12 @@ class Monitor:
             damage=None,
             copula=None,
         )
+
+
+def _site_info(site: Site, manifest: Manifest) -> SiteInfo:
+    legs = manifest.mooring.legs if manifest.mooring else ()
+    anchors = {f"line{number}": math.hypot(*leg.anchor) for number, leg in enumerate(legs, 1)}
+    return SiteInfo(heading=site.heading, latitude=site.latitude, longitude=site.longitude, anchors=anchors)
 
 
 def _baseline_info(history: History) -> BaselineInfo:

@@ -41,6 +41,7 @@ def judge(
     at = date_window(measured.start, now, history, repeated)
     problems = problems_of(at, diagnoser, history, alarms)
     watched = lines.scan(measured, at, alarms) if lines else None
+    offset = lines.offset(measured, at) if lines else None
     parted = alarms.parted_before(at.start + WINDOW_SECONDS, now)
     diagnosis = Diagnosis([Reason("rejected", PARTED, f"line {line} has parted") for line in parted])
     if parted:
@@ -56,7 +57,7 @@ def judge(
     assessment = assess(measured, diagnosis, estimate, diagnoser, at, alarms.has_circle)
     verdicts = alarms.judge(at, assessment, loads.get("tension"))
     fields = report_fields(measured, diagnosis, estimate, at, alarms, verdicts, problems)
-    return Findings(diagnosis, fields | loads | {"parting_watch": watched})
+    return Findings(diagnosis, fields | loads | {"parting_watch": watched, "offset": offset})
 
 
 def _is_trusted(measured: Measurement, diagnosis: Diagnosis, alarms: Annunciator) -> bool:

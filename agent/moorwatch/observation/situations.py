@@ -16,6 +16,8 @@ from moorwatch.posterior.chi_square import chi2_limit
 from moorwatch.quantities import TURBINE_SIGNALS, Array, WindowRecord
 from moorwatch.tuning import TUNING
 
+_WORDS = {"waked": "waked", "steering": "steered", "torque_derating": "derated", "pitch_derating": "derated"}
+
 
 @dataclass(frozen=True)
 class Situation:
@@ -26,6 +28,11 @@ class Situation:
     def __and__(self, other: "Situation") -> "Situation":
         contradicts = self.contradicts_log or other.contradicts_log
         return Situation(self.odds * other.odds, self.changes | other.changes, contradicts)
+
+    @property
+    def words(self) -> tuple[str, ...]:
+        """As a report names it."""
+        return tuple(word for change, word in _WORDS.items() if change in self.changes)
 
 
 @dataclass(frozen=True)

@@ -90,7 +90,7 @@ class Config(InputSettings):
         site, sensors = self.site, self.sensors.values()
         watched = {sensor.path.name: sensor.own_reading() for sensor in sensors if isinstance(sensor, FileSensor)}
         return ReadOptions(
-            site=None if site.latitude is None or site.longitude is None else (site.latitude, site.longitude),
+            site=site.position,
             heading=site.heading,
             hub_height=site.hub_height,
             mounts={name: sensor.mount for sensor in sensors for name in sensor.quantities},

@@ -94,6 +94,7 @@ class Reporter:
             config.site.heading,
             self._clock.now,
             config.lines,
+            config.site.position,
         )
         self.watch = replace(self.watch, radius=config.alarms.watch_circle)
 

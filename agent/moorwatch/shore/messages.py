@@ -113,7 +113,7 @@ def _checked(report: Report) -> Report:
     window, damage, condition = report.window, report.damage or {}, report.condition or {}
     alarms = [*report.alarms, *report.ended_alarms]
     lists: tuple[Sized, ...] = (damage, condition, alarms, report.reasons, report.problems, report.verdicts or {})
-    lists += (report.tension or {}, report.fatigue or {}, report.kinds or {})
+    lists += (report.tension or {}, report.fatigue or {}, report.kinds or {}, report.expected or {}, report.situation)
     lists += (report.alike or [], *(report.alike or []))
     lists += (report.declarations, *(each.alarms for each in report.declarations), *(each.events for each in alarms))
     if not 1 <= report.seq <= LARGEST_SEQ:

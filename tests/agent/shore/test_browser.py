@@ -1,5 +1,6 @@
 """The pages in headless Chromium."""
 
+import csv
 import re
 from urllib.parse import urlencode
 
@@ -8,7 +9,18 @@ from playwright.sync_api import expect, sync_playwright
 
 from brokers import PATIENCE, program
 from sample_site import write_recording, write_weather
-from shore_site import DRAGGED, PRIOR, Command, field_report, fill, rejected_report, status
+from shore_site import (
+    DRAGGED,
+    LOADS,
+    PASSWORD,
+    PRIOR,
+    Command,
+    alarmed_report,
+    field_report,
+    fill,
+    rejected_report,
+    status,
+)
 
 FLAGS = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking", "--disable-sync"]
 NAME = "\"'><img src=x onerror=alert(1)> &amp; {{7*7}}"
@@ -33,17 +45,18 @@ def page(browser):
     opened.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
     opened.on("console", lambda line: "Security Policy" in line.text and faults.append(line.text))
     opened.on(
-        "request", lambda sent: re.match(r"http://127\.0\.0\.1:|file:|data:", sent.url) or faults.append(sent.url)
+        "request",
+        lambda sent: re.match(r"(blob:)?http://127\.0\.0\.1:|file:|data:", sent.url) or faults.append(sent.url),
     )
     yield opened
     context.close()
     assert faults == []
 
 
-def serve(folder, location):
+def serve(folder, location, *more):
     (folder / "token").write_text(TOKEN)
     words = ["--db", location, "--port", 0, "--token-file", folder / "token", "--silent-after", "inf"]
-    server = Command(folder, "serve", *words).wait_for("http://")
+    server = Command(folder, "serve", *words, *more).wait_for("http://")
     return server, server.out.split()[-1]
 
 
@@ -83,14 +96,17 @@ def test_from_the_fleet_to_a_line_and_a_window(page, address):
     assert len({leg.locator("use").get_attribute("href") for leg in legs}) == 3
     west, north_east, south_east = (leg.locator("circle").bounding_box() for leg in legs)
     assert west["x"] < north_east["x"] and north_east["y"] < west["y"] < south_east["y"]
-    assert page.locator(".joint .inner").count() == 4
+    expect(page.locator(".joint .js-fill")).to_have_count(2 * 4)
 
     page.get_by_role("link", name="2 days").click()
     expect(page.locator("#damage")).to_contain_text("7 Jan 2026, 04:00 to 9 Jan 2026, 04:00")
     plot = page.locator("#damage .plot").first
     plot.scroll_into_view_if_needed()
-    floor = plot.locator(".rule").first.bounding_box()
-    page.mouse.click(floor["x"] + floor["width"] * 24.5 / 96, floor["y"] - 20)
+    area = plot.locator(".nsewdrag").first.bounding_box()
+    page.mouse.move(area["x"] + area["width"] * 24.5 / 96, area["y"] + 40)
+    expect(plot.locator(".hoverlayer")).to_contain_text("not seen")
+    page.mouse.down()
+    page.mouse.up()
     expect(page.locator("[data-window]")).to_contain_text("7 Jan 2026, 16:00")
     page.get_by_label("Time, UTC").fill("2026-01-05T15:10")
     page.get_by_role("button", name="Show").click()
@@ -102,14 +118,18 @@ def test_from_the_fleet_to_a_line_and_a_window(page, address):
 def test_hostile_text_stays_text(page, address):
     page.goto(address)
     expect(page.locator("tbody")).to_contain_text(TEXT)
-    assert page.locator("img, script").count() == 1
+    expect(page.locator("img, script")).to_have_count(1)
     page.get_by_role("link", name=NAME).click()
     expect(page).to_have_title(f"{NAME} · moorwatch")
     for part in (".verdict", "#now", "#damage", "#window", "#quality", "#alarms", "#platform"):
         expect(page.locator(part)).to_contain_text(TEXT)
     page.get_by_role("link", name="Year").click()
     expect(page.locator("[aria-current]")).to_have_text("Year")
-    assert page.locator("img, script").count() == 1
+    expect(page.locator("img, script")).to_have_count(2)
+    page.locator(".verdict a").click()
+    expect(page.locator("#why")).to_contain_text("<img src=x")
+    expect(page.locator("img, script")).to_have_count(2)
+    page.go_back()
     page.go_back()
     page.go_back()
     page.get_by_role("link", name="..", exact=True).click()
@@ -117,11 +137,89 @@ def test_hostile_text_stays_text(page, address):
 
 
 def test_nothing_spills_over_the_side_of_a_phone_or_a_tablet(page, address):
-    for path in ("", *(f"asset?{urlencode({'id': name})}" for name in ("T07", NAME, "W" * 64))):
-        page.goto(address + path)
+    paths = ["", "farm", "reports", "report", "alarm?id=T07&name=line2_anchor"]
+    for path in (*paths, *(f"asset?{urlencode({'id': name})}" for name in ("T07", NAME, "W" * 64))):
         for width in (340, 700, 950):
             page.set_viewport_size({"width": width, "height": 700})
+            page.goto(address + path)
             assert page.evaluate("document.documentElement.scrollWidth") <= width, path
+
+
+def test_charts_zoom_together_by_mouse_and_keyboard_and_are_exported(page, address):
+    def ranges():
+        plots = "[...document.querySelectorAll('.js-plotly-plot')].filter(each => each.layout.meta === 'history')"
+        return set(page.evaluate(f"{plots}.map(each => each.layout.xaxis.range.map(seconds).join())"))
+
+    def span():
+        ((since, until),) = (map(float, each.split(",")) for each in ranges())
+        return until - since
+
+    page.goto(f"{address}asset?id=T07&span=2d")
+    plot = page.locator("#damage .plot").nth(3)
+    plot.scroll_into_view_if_needed()
+    assert span() == 2 * 86400
+    area = plot.locator(".nsewdrag").first.bounding_box()
+    page.mouse.move(area["x"] + area["width"] / 4, area["y"] + 40)
+    page.mouse.down()
+    page.mouse.move(area["x"] + 3 * area["width"] / 4, area["y"] + 40, steps=3)
+    page.mouse.up()
+    page.wait_for_function("() => zooms.size")
+    assert span() == pytest.approx(86400, rel=0.02)
+    page.get_by_label("Zoom in").first.press("Enter")
+    assert span() == pytest.approx(43200, rel=0.02)
+
+    with page.expect_download() as table:
+        page.get_by_role("button", name="CSV").first.click()
+    rows = list(csv.DictReader(table.value.path().read_text().splitlines()))
+    assert [rows[-1][name] for name in ("time", "Line 2 anchor shift: estimate")] == ["2026-01-09T03:45:00Z", "8"]
+    plot.hover()
+    with page.expect_download() as picture:
+        plot.locator(".modebar-btn").first.click()
+    assert picture.value.path().read_bytes().startswith(b"\x89PNG")
+    page.get_by_role("button", name="Load in detail").first.click()
+    page.wait_for_url("**since=*")
+    assert span() == pytest.approx(43200, abs=3600)
+
+
+def test_from_the_fleet_through_an_alarm_and_an_inspection_to_the_report(page, tmp_path, moorwatch, request):
+    seen = {"features": {"surge": {"mean": 14.0}, "sway": {"mean": 0.0}}, "site": {"heading": 90}}
+    seen["expected"] = {"surge": {"mean": 10.0, "sd": 0.3}, "sway": {"mean": 0.0, "sd": 0.3}}
+    location = fill(tmp_path / "fleet.db", *(alarmed_report(number, **seen, **LOADS) for number in range(48)))
+    (tmp_path / "password").write_text(PASSWORD)
+    moorwatch("user", "ops", "--users", tmp_path / "users", "--password-file", tmp_path / "password")
+    server, address = serve(tmp_path, location, "--users", tmp_path / "users")
+    request.addfinalizer(server.kill)
+    page.clock.install()
+    page.goto(address)
+    page.get_by_label("Name").fill("ops")
+    page.get_by_label("Password").fill(PASSWORD)
+    page.keyboard.press("Enter")
+
+    page.get_by_role("link", name="Line 2 anchor shift").press("Enter")
+    expect(page.locator("#why")).to_contain_text("lies 4.0 m east of where this weather would put it")
+    expect(page.locator("#why")).to_contain_text("touchdown point of line 2, which bears 30°")
+    expect(page.locator("#evidence .js-plotly-plot")).to_have_count(4)
+    page.get_by_label("Note").fill(TEXT)
+    fill(location, alarmed_report(48, **seen, **LOADS))
+    page.clock.fast_forward(15_000)
+    expect(page.locator("#life")).not_to_contain_text("ops")
+    page.get_by_role("button", name="Acknowledge").click()
+    expect(page.locator("#life")).to_contain_text(f"ops: {TEXT}")
+    expect(page.locator(".tally")).to_contain_text("Acknowledged")
+
+    page.get_by_label("Date, UTC").fill("2026-01-05T20:00")
+    page.get_by_label("Finding").select_option("damaged")
+    page.get_by_label("Measured anchor shift, m").fill("7.5")
+    page.get_by_role("button", name="Record").click()
+    expect(page.locator("#inspections")).to_contain_text("measured 7.5 m; moorwatch said alarm: 8.0 m (7.0 to 9.0)")
+
+    page.get_by_role("link", name="Integrity report").click()
+    page.get_by_label("From, UTC").fill("2026-01-01")
+    page.get_by_role("button", name="Show").click()
+    for words in (f"acknowledge, ops: {TEXT}", "anchor shift: 7.5 m", "trained and tested on simulations"):
+        expect(page.locator("body")).to_contain_text(words)
+    assert page.locator("img, script, link[href^=http]").count() == 0
+    assert page.pdf().startswith(b"%PDF")
 
 
 def test_it_updates_by_itself_and_says_when_it_cannot(page, tmp_path, request):
@@ -149,11 +247,11 @@ def test_a_replay_writes_a_page_that_needs_nothing_else(page, moorwatch, tmp_pat
     page.goto((tmp_path / "page.html").as_uri())
     expect(page.locator("h1")).to_have_text(NAME)
     expect(page.locator(".values tr", has_text="anchor")).to_contain_text("Unknown")
-    assert page.locator(".hushed, a").count() == 0
+    assert page.locator(".hushed, a[href]").count() == 0
     first = page.locator("[data-window]").first
     expect(first).to_be_hidden()
     page.get_by_label("Window", exact=True).select_option(index=0)
-    expect(first.locator(".inner")).to_be_visible()
+    expect(first.locator(".js-fill").first).to_be_visible()
     assert requests == [page.url]
 
     before = recording.read_bytes()

@@ -11,18 +11,9 @@ from moorwatch.shore.messages import Message
 from moorwatch.shore.store.opening import open_store
 from moorwatch.shore.web.app import make_app
 from sample_reports import sample_event
-from shore_site import changes_in, commissioned_report, fill, shown, store, time_of
+from shore_site import LOADS, changes_in, commissioned_report, fill, shown, store, time_of
 
 EVENT = sample_event(time_of(5) + 700)
-BOUNDED = {"value": 2400, "low": 2300, "high": 2500}
-SHARE = {"value": 0.11, "low": 0.1, "high": 0.12}
-LOADS = {
-    "tension": {"line1": dict.fromkeys(("mean_kn", "max_kn", "range_kn"), BOUNDED) | {"breaking_share": SHARE}},
-    "fatigue": {
-        "line1": {"used": SHARE, "years_left": BOUNDED, "since": time_of(0), "before": 0, "measured": 0.9, "filled": 0}
-    },
-    "parting_watch": 1,
-}
 
 
 def event_message(event=EVENT, **changes):

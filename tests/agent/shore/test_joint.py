@@ -19,9 +19,8 @@ def draws(copula, pair, correlation, count=20_000):
     return columns
 
 
-def inside(path, points):
-    rings = [[point.split(",") for point in ring.strip("M").split()] for ring in path.split("Z")[:-1]]
-    return sum(Path(np.array(ring, float)).contains_points(points).astype(int) for ring in rings) % 2 == 1
+def inside(rings, points):
+    return sum(Path(ring).contains_points(points).astype(int) for ring in rings) % 2 == 1
 
 
 PAPER = {"names": ["line2_biofouling", "line2_anchor"], "weight": [[1], [1]], "correlation": [-0.8]}
@@ -34,8 +33,7 @@ PAPER |= {"location": [[0.55], [0.03]], "scale": [[0.05], [2.1]]}
 def test_each_region_holds_what_it_says(copula, which, pair, correlation):
     panel = panels_of(field_report(copula=copula), 0.1)[which]
     assert [panel.across.quantity.name, panel.up.quantity.name] == [copula["names"][i] for i in pair]
-    x, y = draws(copula, pair, correlation)
-    points = np.column_stack([100 * x / panel.across.top, 100 - 100 * y / panel.up.top])
+    points = np.column_stack(draws(copula, pair, correlation))
     for name, mass in MASSES.items():
         assert inside(panel.regions[name], points).mean() == pytest.approx(mass, abs=0.025)
 

@@ -172,13 +172,27 @@ def test_odd_requests(tmp_path, path, code):
         {"window": {"start": "1970-01-01T00:00:01.5Z", "end": "1970-01-01T00:10:00Z", "samples": 0, "coverage": 0}},
         {"window": {"start": "2199-01-01T00:00:00Z", "end": "2199-01-01T00:10:00Z", "samples": 0, "coverage": 0}},
         {"status": "rejected", "reasons": ["", "no code"], "raised": ["line7_anchor", "line7_anchor"]},
+        *(
+            {
+                "site": {"heading": size, "latitude": size, "longitude": -size, "anchors": {"line1": size, "x": -size}},
+                "features": {name: {"mean": -size} for name in ("surge", "sway", "roll")},
+                "expected": {name: {"mean": size, "sd": size} for name in ("surge", "sway", "roll", "other")},
+                "offset": {"centre": [size, -size], "reach": size},
+                "baseline": {"number": 1, "start": time_of(-9), "end": time_of(-5)},
+                "limits": {"threshold": 0.1, "limit": 0.5, "watch_circle": size},
+                "raised": ["line1_anchor"],
+            }
+            for size in (0, 1e-300, 90, 1e308)
+        ),
     ],
 )
 @pytest.mark.parametrize("others", [[], [0, 3000]])
 def test_whatever_is_stored_can_be_shown(tmp_path, changes, others):
     web = client(fill(tmp_path / "db", field_report(20, **changes), *map(field_report, others)), 3001)
-    for path in ("/", "/metrics", "/asset?id=T07&span=all", "/api/v1/asset?id=T07"):
-        assert web.get(path).status_code == 200
+    paths = ["/", "/farm", "/metrics", "/asset?id=T07&span=all", "/api/v1/asset?id=T07"]
+    paths += ["/report", "/report?format=xlsx", "/api/v1/integrity?since=1970-01-01"]
+    for path in [*paths, *(f"/alarm?id=T07&name={name}" for name in changes.get("raised", ()))]:
+        assert web.get(path).status_code == 200, path
 
 
 def test_a_database_that_has_gone_is_an_error_and_not_an_empty_fleet(tmp_path):
@@ -186,19 +200,20 @@ def test_a_database_that_has_gone_is_an_error_and_not_an_empty_fleet(tmp_path):
 
 
 def test_every_route_needs_the_token(tmp_path):
-    web = client(fill(tmp_path / "db", field_report()), token=TOKEN)
-    paths = [f"{rule.rule}?id=T07" for rule in web.application.url_map.iter_rules()]
-    assert len(paths) == 6
-    for path in paths:
+    web = client(fill(tmp_path / "db", field_report(raised=["watch_circle"])), token=TOKEN)
+    rules = list(web.application.url_map.iter_rules())
+    assert {"/", "/asset", "/api/v1/fleet", "/api/v1/asset", "/api/v1/reports", "/metrics"} < {e.rule for e in rules}
+    for rule in rules:
+        path, send = f"{rule.rule}?id=T07&name=watch_circle", web.get if "GET" in rule.methods else web.post
         for wrong in (
             {},
             {"auth": (TOKEN, "")},
             {"auth": ("me", TOKEN[:-1])},
             {"headers": {"Authorization": "Bearer"}},
         ):
-            answer = web.get(path, **wrong)
+            answer = send(path, **wrong)
             assert answer.status_code == 401 and "T07" not in answer.text
-        assert web.get(path, auth=("me", TOKEN)).status_code == 200
+        assert send(path, auth=("me", TOKEN)).status_code == (200 if "GET" in rule.methods else 403)
 
 
 @pytest.mark.parametrize("token", ["0123456789abcdef", "c2VjcmV0IHRva2Vu==", "a=b, c=0123456789"])

@@ -44,6 +44,18 @@ class Occurrence(BaseModel):
     final: bool = False  # its end was stated, and not inferred
     inferred: tuple[int, int] | None = None  # time and seq of the report from which it was
     told: bool = False  # it is in the history of changes
+    shelved_until: int | None = None
+    reminded: float | None = None
+
+    @property
+    def since(self) -> int:
+        return int(self.alarm.since.timestamp()) if self.alarm.since else 0
+
+    def is_shelved(self, now: float) -> bool:
+        return self.stands and now < (self.shelved_until or 0)
+
+    def is_unattended(self, now: float) -> bool:
+        return self.alarm.state == life.RAISED and not self.is_shelved(now)
 
     @property
     def stands(self) -> bool:
@@ -151,7 +163,7 @@ def _sight(found: Occurrence, alarm: Alarm, arrival: Arrival) -> bool:
         found.alarm = life.raised(
             found.alarm.name, alarm.number, min(found.key[0] or arrival.time, arrival.time), "reported again"
         )
-        found.inferred = None
+        found.inferred = found.shelved_until = found.reminded = None
     if found.stands and life.stands(alarm):
         _merge(found, alarm)
     return found.stands and advanced

@@ -1,4 +1,4 @@
-"""One interface to SQLite and PostgreSQL: one writer with durable commits, any number of readers, and migrations."""
+"""One interface to SQLite and PostgreSQL: writers that take turns, durable commits, readers, and migrations."""
 
 import secrets
 import threading
@@ -20,9 +20,11 @@ class Store(ABC):
 
     dialect: Mapping[str, str]
     faults: type[Exception]
+    writers_turn: str  # begins a transaction, once no other writer is in one
 
-    def __init__(self, name: str, write: bool) -> None:
-        self.name, self.write = name, write
+    def __init__(self, name: str, write: bool, collects: bool = True) -> None:
+        """Only one writer `collects`, and only that one makes and migrates the tables."""
+        self.name, self.write, self.collects = name, write, write and collects
         self.version = len(MIGRATIONS)  # of the tables; lower only for a reader
         self._connection: Any = None
         self._turn = threading.RLock()
@@ -38,7 +40,7 @@ class Store(ABC):
             try:
                 self._connection = self._connection or self._connect()
                 self._inside = True
-                self._connection.execute("BEGIN")
+                self._connection.execute(self.writers_turn if self.write else "BEGIN")
                 yield self
                 self._connection.execute("COMMIT")
             except BaseException as error:
@@ -68,7 +70,7 @@ class Store(ABC):
             self._connection.cursor().executemany(self._translate(statement), rows)
 
     def next_id(self, table: str) -> int:
-        """Safe without a sequence, as there is one writer."""
+        """Safe without a sequence, as writers take turns."""
         return (self.value(f"SELECT max(id) FROM {table}") or 0) + 1
 
     def fact(self, name: str) -> str | None:
@@ -82,7 +84,7 @@ class Store(ABC):
     def migrate(self) -> None:
         """Bring the tables up to date, in one transaction. A reader only checks that it can use them."""
         with self.transaction():
-            tables = self._tables()
+            tables = self.tables()
             if tables and not {"facts", "payloads"} <= tables:
                 raise InputError(f"{self.name} is not a database that `moorwatch collect` made. Name another.")
             version = int(self.fact("version") or 0) if tables else 0
@@ -94,7 +96,7 @@ class Store(ABC):
             if version == len(MIGRATIONS) or (not self.write and version >= OLDEST_READABLE):
                 self.version = version
                 return
-            if not self.write:
+            if not self.collects:
                 state = "is from an older moorwatch" if version else "holds no fleet yet"
                 raise InputError(f"{self.name} {state}. Run `moorwatch collect` on it first.")
             for step in MIGRATIONS[version:]:
@@ -122,10 +124,10 @@ class Store(ABC):
 
     @abstractmethod
     def _connect(self) -> Any:
-        """A connection that opens no transaction by itself. A writer's holds the lock that makes it the only one."""
+        """A connection that opens no transaction by itself. A collector's holds the lock that makes it the only one."""
 
     @abstractmethod
-    def _tables(self) -> set[str]: ...
+    def tables(self) -> set[str]: ...
 
     @abstractmethod
     def _explain(self, error: Exception) -> MoorwatchError: ...

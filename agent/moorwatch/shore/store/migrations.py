@@ -77,14 +77,27 @@ MIGRATIONS: list[tuple[str, ...]] = [
             UNIQUE (asset_id, alarm, time, number)
         )""",
     ),
+    (
+        "CREATE TABLE actions (id {key}, asset_id INTEGER NOT NULL, kind TEXT NOT NULL, body TEXT NOT NULL)",
+        "CREATE INDEX actions_of_asset ON actions (asset_id, id)",
+        "{refusal}",
+        "{refusal_too}",
+    ),
 ]
 
 OLDEST_READABLE = 1
+_KEPT = "actions are kept as they were made"
 
 SQLITE = {"key": "INTEGER PRIMARY KEY", "bytes": "BLOB", "covering": "", "clustered": "WITHOUT ROWID"}
+SQLITE |= {
+    name: f"CREATE TRIGGER no_{change} BEFORE {change} ON actions BEGIN SELECT raise(ABORT, '{_KEPT}'); END"
+    for name, change in (("refusal", "update"), ("refusal_too", "delete"))
+}
 POSTGRESQL = {
     "key": "BIGINT PRIMARY KEY",
     "bytes": "BYTEA",
     "covering": "INCLUDE (status, codes, alarms, hs, wind_speed, roll_sd, pitch_sd, excursion)",
     "clustered": "",
+    "refusal": f"CREATE FUNCTION refuse() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN RAISE '{_KEPT}'; END $$",
+    "refusal_too": "CREATE TRIGGER kept BEFORE UPDATE OR DELETE OR TRUNCATE ON actions EXECUTE FUNCTION refuse()",
 }

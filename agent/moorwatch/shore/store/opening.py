@@ -1,7 +1,7 @@
 """Opens the kind of store that a location names. PostgreSQL's driver is loaded only when it is needed."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 
 from moorwatch.errors import InputError
 from moorwatch.shore.store.database import Store
@@ -9,19 +9,24 @@ from moorwatch.shore.store.sqlite import SQLite
 
 
 @contextmanager
-def open_store(location: str, write: bool = False) -> Iterator[Store]:
+def open_store(location: str, write: bool = False, collects: bool = True) -> Iterator[Store]:
     """`location` is an SQLite file or a postgresql:// URL. Only a writer makes what is not there."""
     database: Store
     if location.lower().startswith(("postgresql://", "postgres://")):
         from moorwatch.shore.store.postgresql import PostgreSQL
 
-        database = PostgreSQL(location, write)
+        database = PostgreSQL(location, write, collects)
     elif "://" in location or not location.strip():
         raise InputError("--db is neither a file nor a PostgreSQL URL. Write a path, or postgresql://user@host/name.")
     else:
-        database = SQLite(location, write)
+        database = SQLite(location, write, collects)
     try:
         database.migrate()
         yield database
     finally:
         database.close()
+
+
+def open_beside_collector(location: str) -> AbstractContextManager[Store]:
+    """To write what a person did, whether or not `collect` is running."""
+    return open_store(location, write=True, collects=False)

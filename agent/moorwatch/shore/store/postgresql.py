@@ -11,15 +11,16 @@ from moorwatch.shore.store.database import Store, StoreError
 from moorwatch.shore.store.migrations import POSTGRESQL
 
 SCHEMA = "moorwatch"
-WRITER_LOCK = int.from_bytes(b"moorwtch")
+WRITER_LOCK, TURN_LOCK = int.from_bytes(b"moorwtch"), int.from_bytes(b"moorturn")
 # Without these, a server that vanishes would be waited for until TCP gives up, hours later.
 DEFAULTS = {"connect_timeout": 10, "keepalives_idle": 30, "tcp_user_timeout": 60000, "client_encoding": "utf8"}
 
 
 class PostgreSQL(Store):
     dialect, faults = POSTGRESQL, psycopg.Error
+    writers_turn = f"BEGIN; SELECT pg_advisory_xact_lock({TURN_LOCK})"
 
-    def __init__(self, url: str, write: bool) -> None:
+    def __init__(self, url: str, write: bool, collects: bool = True) -> None:
         try:
             given = conninfo_to_dict("postgresql://" + url.partition("://")[2])
         except psycopg.Error:
@@ -30,7 +31,7 @@ class PostgreSQL(Store):
                 "the PostgreSQL URL is unusable. Write postgresql://user@host:port/name, and give --db-password-file."
             )
         self._settings: dict[str, Any] = DEFAULTS | given
-        super().__init__(f"the PostgreSQL database {given.get('dbname', '')}".rstrip(), write)
+        super().__init__(f"the PostgreSQL database {given.get('dbname', '')}".rstrip(), write, collects)
 
     def insert(self, table: str, rows: Sequence[Sequence[object]]) -> None:
         if rows:
@@ -48,6 +49,10 @@ class PostgreSQL(Store):
         connection.execute("SET tcp_keepalives_idle = 30; SET tcp_keepalives_interval = 10")
         if connection.execute("SHOW synchronous_commit").fetchone() == ("off",):
             connection.execute("SET synchronous_commit = on")
+        connection.execute("SET default_transaction_isolation = 'read committed'")  # to see what came before its turn
+        if not self.collects:
+            connection.execute("SET lock_timeout = '30s'")
+            return connection
         if connection.execute("SELECT pg_try_advisory_lock(%s)", (WRITER_LOCK,)).fetchone() != (True,):
             raise self._busy()
         if not connection.execute("SELECT 1 FROM pg_namespace WHERE nspname = %s", (SCHEMA,)).fetchone():
@@ -57,7 +62,7 @@ class PostgreSQL(Store):
     def _translate(self, statement: str) -> str:
         return statement.replace("?", "%s")
 
-    def _tables(self) -> set[str]:
+    def tables(self) -> set[str]:
         return {name for (name,) in self.rows("SELECT tablename FROM pg_tables WHERE schemaname = ?", SCHEMA)}
 
     def _explain(self, error: Exception) -> MoorwatchError:

@@ -5,8 +5,9 @@ import re
 from collections.abc import Iterator, Sequence
 
 import zstandard
+from pydantic import BaseModel
 
-from moorwatch.messages.report import CLOCK_FAULT, Report, has_code
+from moorwatch.messages.report import CLOCK_FAULT, BaselineInfo, Expectation, Report, SiteInfo, has_code
 from moorwatch.shore.store.alarms import Arrival
 from moorwatch.shore.store.database import Store
 from moorwatch.times import CLOCK_SLACK
@@ -67,6 +68,39 @@ def payloads_between(database: Store, asset_id: int, since: int = 0, until: int 
     while rows := database.rows(statement, asset_id, since, until):
         yield from (unpack(body) for _, body in rows)
         since = rows[-1][0] + 1
+
+
+class Whereabouts(BaseModel):
+    """The part of a report that says where the platform lay. It is read several times as fast as all of it."""
+
+    site: SiteInfo | None = None
+    baseline: BaselineInfo | None = None
+    features: dict[str, dict[str, float | None]]
+    expected: dict[str, Expectation] | None = None
+
+
+def whereabouts_between(database: Store, asset_id: int, since: int, until: int) -> list[Whereabouts]:
+    """For a few windows."""
+    rows = database.rows(f"SELECT body {_JOINED} AND start >= ? AND start < ? ORDER BY start", asset_id, since, until)
+    return [Whereabouts.model_validate_json(unpack(body)) for (body,) in rows]
+
+
+def count_between(database: Store, asset_id: int, since: int, until: int) -> int:
+    return database.value(
+        "SELECT count(*) FROM reports WHERE asset_id = ? AND start >= ? AND start < ?", asset_id, since, until
+    )
+
+
+def latest_sites(database: Store) -> dict[str, tuple[int, int, tuple[float, float] | None]]:
+    """By name: each asset's id, the start of its latest window, and its latitude and longitude if that gives them."""
+    found = {}
+    for name, number, latest, body in database.rows(
+        "SELECT name, assets.id, latest, (SELECT body FROM reports JOIN payloads ON payloads.id = payload_id "
+        "WHERE asset_id = assets.id AND start = latest) FROM assets WHERE latest IS NOT NULL"
+    ):
+        site = Whereabouts.model_validate_json(unpack(body)).site if body else None
+        found[name] = number, latest, site.position if site else None
+    return found
 
 
 def arrivals_after(database: Store, asset_id: int, time: int, count: int) -> Iterator[Arrival]:

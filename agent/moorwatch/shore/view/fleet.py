@@ -189,6 +189,13 @@ class AssetView:
         return {name: subjects for name, subjects in found.items() if subjects}
 
     @property
+    def unattended(self) -> list[str]:
+        """The alarms that nobody has acknowledged or shelved."""
+        return sorted(
+            {each.alarm.name for each in self.asset.record.alarms.occurrences if each.is_unattended(self.now)}
+        )
+
+    @property
     def usable(self) -> int:
         return sum(status != REJECTED for status, _ in self.day)
 
@@ -216,7 +223,14 @@ class AssetView:
         top = worst(self.values)
         urgency = max((2 if parted_line(name) else name in ALARM_TITLES for name in self.asset.alarms), default=0)
         damage = top.concern if top and top.level in ("alarm", "suspect") else (len(STATES), 0.0)
-        return list(STATES).index(self.state), -urgency, damage, not self.sensor_faults, _natural(self.asset.name)
+        return (
+            list(STATES).index(self.state),
+            -urgency,
+            not self.unattended,
+            damage,
+            not self.sensor_faults,
+            _natural(self.asset.name),
+        )
 
 
 def view_of(database: Store, asset: Asset, now: float, silent_after: float) -> AssetView:

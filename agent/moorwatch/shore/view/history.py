@@ -9,7 +9,7 @@ from moorwatch.messages.report import Report
 from moorwatch.quantities import WINDOW_SECONDS
 from moorwatch.shore.store.assets import Asset
 from moorwatch.shore.store.database import Store
-from moorwatch.shore.store.reports import MEASURES, REJECTED, STATUSES, code_of, reports_at, start_after
+from moorwatch.shore.store.reports import FAR, MEASURES, REJECTED, STATUSES, code_of, reports_at, start_after
 from moorwatch.shore.view.fleet import TROUBLES
 
 WINDOW = int(WINDOW_SECONDS)
@@ -64,10 +64,11 @@ class AssetHistory:
         return counts | {"absent": max(0, (self.until - self.since) // WINDOW - sum(counts.values()))}
 
 
-def history_of(database: Store, asset: Asset, seconds: float) -> AssetHistory:
-    """Up to the asset's latest window."""
-    until = (asset.latest or 0) + WINDOW
-    since = int(max(until - seconds, start_after(database, asset.id, -1) or 0))
+def history_of(database: Store, asset: Asset, seconds: float, until: int = FAR) -> AssetHistory:
+    """Up to the asset's latest window, at most."""
+    until = min(math.ceil(until / WINDOW) * WINDOW, (asset.latest or 0) + WINDOW)
+    whole_windows = WINDOW * math.ceil(min(seconds, FAR) / WINDOW)
+    since = min(int(max(until - whole_windows, start_after(database, asset.id, -1) or 0)), until - WINDOW)
     width = WINDOW * math.ceil((until - since) / WINDOW / MOST_STEPS)
     rows = [
         (number, *row)

@@ -12,7 +12,7 @@ from moorwatch.posterior.copula import Copula
 from moorwatch.posterior.marginals import Marginals
 from moorwatch.quantities import Array
 from moorwatch.shore.messages import MOST_ITEMS
-from moorwatch.shore.view.charts import Tick, axis, damage_top
+from moorwatch.shore.view.charts import BAND, BLUE, RED, Chart, Spec, damage_top, label
 from moorwatch.shore.view.levels import DamageName
 
 MASSES = {"outer": 0.9, "inner": 0.5}
@@ -28,18 +28,10 @@ class Side:
     quantity: DamageName
     top: float
     edges: Array
-    shares: Array  # of the marginal, in each cell
 
-    @property
-    def ticks(self) -> list[Tick]:
-        return axis(self.top * self.quantity.scale)
-
-    @property
-    def outline(self) -> str:
-        """The marginal density, filled, to the height of its peak."""
-        density = self.shares / np.diff(self.edges)
-        points = np.column_stack([_nodes(self.edges) / self.top, density / density.max()])
-        return _path(np.vstack([[0, 0], points, [1 / self.top, 0]]))
+    def axis(self) -> Spec:
+        unit = f", {self.quantity.unit}" * bool(self.quantity.unit)
+        return {"range": [0, self.top * self.quantity.scale], "title": {"text": label(self.quantity.title + unit)}}
 
 
 @dataclass(frozen=True)
@@ -47,7 +39,26 @@ class Panel:
     across: Side
     up: Side
     correlation: float
-    regions: dict[str, str]  # paths in a box of 100 by 100, by the names in MASSES
+    regions: dict[str, list[Array]]  # by the names in MASSES: rings of points in damage, of which some may be holes
+
+    def chart(self, threshold: float) -> Chart:
+        scales, data = np.array([self.across.quantity.scale, self.up.quantity.scale]), []
+        for (name, mass), colour in zip(MASSES.items(), (BAND, BLUE), strict=True):
+            points = [
+                point for ring in self.regions[name] for point in (*(ring * scales).round(3).tolist(), (None, None))
+            ]
+            style = {"mode": "lines", "fill": "toself", "fillcolor": colour, "line": {"color": colour, "width": 1}}
+            data.append(
+                {"name": f"holds {mass:.0%}", "x": [x for x, _ in points], "y": [y for _, y in points], **style}
+            )
+        x, y = (min(threshold, 1) * scales).tolist()
+        dashed = {"type": "line", "line": {"width": 1.2, "dash": "dash", "color": RED}}
+        shapes = [dashed | {"x0": x, "x1": x, "yref": "paper", "y0": 0, "y1": 1}]
+        shapes.append(dashed | {"y0": y, "y1": y, "xref": "paper", "x0": 0, "x1": 1})
+        layout = {"xaxis": self.across.axis(), "yaxis": self.up.axis(), "shapes": shapes, "hovermode": "closest"}
+        return Chart(
+            f"Correlation {round(self.correlation, 2) + 0:.2f}".replace("-", "−"), "", {"data": data, "layout": layout}
+        )
 
 
 def panels_of(report: Report, threshold: float) -> list[Panel]:
@@ -78,8 +89,7 @@ def _sides(copula: Copula, report: Report, threshold: float) -> list[Side]:
     for i, name in enumerate(copula.names):
         top = damage_top(quantiles[i, -1], threshold)
         edges = np.unique(np.concatenate([np.linspace(0, top, CELLS + 1), quantiles[i], [1]]).round(6))
-        shares = np.diff(_part(copula, [i]).marginals.cdf(edges[:, None])[:, 0])
-        sides.append(Side(DamageName.of(name, report), top, edges, shares))
+        sides.append(Side(DamageName.of(name, report), top, edges))
     return sides
 
 
@@ -97,19 +107,15 @@ def _panel(copula: Copula, pair: tuple[int, int], sides: list[Side]) -> Panel:
     height = np.maximum(_part(copula, list(pair)).log_density(np.stack(centres, axis=-1)), -100)
     order = np.argsort(height, axis=None)[::-1]
     held = (np.exp(height) * np.outer(np.diff(up.edges), np.diff(across.edges))).flat[order].cumsum()
-    x, y = (_nodes(side.edges) / side.top for side in (across, up))
+    x, y = (_nodes(side.edges) for side in (across, up))
     tracer, regions = contour_generator(x, y, height, fill_type=FillType.OuterOffset), {}
     for name, mass in MASSES.items():
         level = height.flat[order[np.searchsorted(held, mass * held[-1])]]
         outlines = zip(*tracer.filled(level - 1e-9, np.inf), strict=True)
-        regions[name] = "".join(_path(ring) for points, ends in outlines for ring in np.split(points, ends[1:-1]))
+        regions[name] = [ring for points, ends in outlines for ring in np.split(points, ends[1:-1])]
     return Panel(across, up, float(copula.correlation[pair]), regions)
 
 
 def _nodes(edges: Array) -> Array:
     """The cells' centres, with the outer two moved to the ends, so that a region can reach an axis."""
     return np.concatenate([edges[:1], (edges[1:-2] + edges[2:-1]) / 2, edges[-1:]])
-
-
-def _path(points: Array) -> str:
-    return "M" + " ".join(f"{100 * x:.1f},{100 - 100 * y:.1f}" for x, y in points.tolist()) + "Z"

@@ -1,52 +1,63 @@
-"""The routes, and who may use them. Everything here only reads."""
+"""The routes that read."""
 
-import hmac
-import ipaddress
 import json
 import logging
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import asdict
 from itertools import islice
 from typing import Any
-from urllib.parse import urlsplit
 
-from flask import Flask, Response, abort, request
+from flask import Flask, Response, abort, g, request
 from prometheus_client import generate_latest
 from werkzeug.exceptions import HTTPException
 
 from moorwatch.errors import InputError, MoorwatchError
-from moorwatch.shore.store.assets import Asset, find_asset
+from moorwatch.shore.integrity.period import period_of
+from moorwatch.shore.integrity.tables import integrity_report
+from moorwatch.shore.integrity.workbook import as_workbook
+from moorwatch.shore.store.actions import actions_of
+from moorwatch.shore.store.assets import Asset, all_assets, find_asset
 from moorwatch.shore.store.database import Store
 from moorwatch.shore.store.events import events_of
 from moorwatch.shore.store.opening import open_store
-from moorwatch.shore.store.reports import FAR, payloads_between
+from moorwatch.shore.store.reports import FAR, count_between, payloads_between
+from moorwatch.shore.view.farm import Farm
 from moorwatch.shore.view.fleet import Intake, ranked, view_of
 from moorwatch.shore.view.history import alarm_changes_of
-from moorwatch.shore.web import pages
-from moorwatch.shore.web.machines import Metrics, asset_object, intake_object
+from moorwatch.shore.view.inspections import inspections_of
+from moorwatch.shore.web import library, pages
+from moorwatch.shore.web.access import guard
+from moorwatch.shore.web.acting import add_writing_routes
+from moorwatch.shore.web.logins import Logins
+from moorwatch.shore.web.machines import Metrics, action_object, asset_object, intake_object, report_object
 from moorwatch.times import iso, parse_time
 
 REPORTS_A_PAGE, EVENTS_A_PAGE = 400, 12
+MOST_IN_A_REPORT = 400_000  # windows, which take about a minute
+KEPT = "private, max-age=31536000, immutable"
+XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 HEADERS = {
     "Content-Security-Policy": f"{pages.POLICY}; frame-ancestors 'none'",
     "X-Content-Type-Options": "nosniff",
-    "Referrer-Policy": "no-referrer",
+    "Referrer-Policy": "same-origin",
     "Cache-Control": "no-store",
 }
 
 log = logging.getLogger(__name__)
 
 
-def is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host.lower() == "localhost"
-
-
-def make_app(location: str, token: str | None, silent_after: float, clock: Callable[[], float] = time.time) -> Flask:
+def make_app(
+    location: str,
+    token: str | None,
+    silent_after: float,
+    clock: Callable[[], float] = time.time,
+    logins: Logins | None = None,
+) -> Flask:
     app = Flask(__name__, static_folder=None)
+    guard(app, token, logins, clock)
+    add_writing_routes(app, location, clock)
 
     @contextmanager
     def snapshot() -> Iterator[Store]:
@@ -58,27 +69,21 @@ def make_app(location: str, token: str | None, silent_after: float, clock: Calla
             log.error("%s", error)
             abort(503, "The database cannot be read just now. The server's log says why.")
 
-    @app.before_request
-    def admit() -> None:
-        if token is None and not _asked_by_loopback_name():
-            abort(403, "Without a token, this server answers only as localhost. Start it with --token-file.")
-        # Werkzeug would read a bearer token with `=` in it as a list of parameters.
-        scheme, _, given = request.headers.get("Authorization", "").partition(" ")
-        if scheme.lower() != "bearer":
-            given = (request.authorization and request.authorization.get("password")) or ""
-        if token is not None and not hmac.compare_digest(given.encode(), token.encode()):
-            abort(401, "Give the token as the password, with any user name, or as a bearer token.")
-
     @app.after_request
     def protect(response: Response) -> Response:
-        response.headers.update(HEADERS)
+        response.headers.update(
+            HEADERS
+            | ({"Cache-Control": KEPT} if request.endpoint == "charting" and response.status_code == 200 else {})
+        )
         return response
 
     @app.errorhandler(HTTPException)
     def explain(error: HTTPException) -> Response:
         message = str(error.description)
         response = (
-            _json(error=message) if request.path.startswith("/api/") else Response(pages.error_page(message, clock()))
+            _json(error=message)
+            if request.path.startswith("/api/")
+            else Response(pages.error_page(message, clock(), g.viewer))
         )
         response.status_code = error.code or 500
         if error.code == 401:
@@ -89,21 +94,96 @@ def make_app(location: str, token: str | None, silent_after: float, clock: Calla
     def fleet_page() -> str:
         with snapshot() as database:
             now = clock()
-            return pages.fleet_page(ranked(database, now, silent_after), Intake.of(database, now), now)
+            return pages.fleet_page(database, ranked(database, now, silent_after), now, g.viewer)
+
+    @app.get("/farm")
+    def farm_page() -> str:
+        with snapshot() as database:
+            now = clock()
+            return pages.farm_page(database, ranked(database, now, silent_after), now, g.viewer)
+
+    @app.get("/alarm")
+    def alarm_page() -> str:
+        with snapshot() as database:
+            asset, name = _asset(database), request.args.get("name")
+            register = asset.record.alarms
+            ended = sorted(
+                (each for each in register.occurrences if each.alarm.name == name), key=lambda each: each.since
+            )
+            if not ended:
+                abort(404, "This asset has had no such alarm lately.")
+            occurrence = register.standing.get(name or "", ended[-1])
+            return pages.alarm_page(database, view_of(database, asset, clock(), silent_after), g.viewer, occurrence)
+
+    @app.get("/reports")
+    def report_form() -> str:
+        with snapshot() as database:
+            names = sorted(name for (name,) in database.rows("SELECT name FROM assets"))
+        return pages.report_form(names, request.args.get("id"), clock(), g.viewer)
+
+    @app.get("/report")
+    @app.get("/api/v1/integrity")
+    def integrity() -> Response:
+        try:
+            period = period_of(_time("since"), _time("until"), clock())
+        except InputError as error:
+            abort(400, str(error))
+        with snapshot() as database:
+            subject = request.args.get("id") or None
+            assets = [_asset(database)] if subject else all_assets(database)
+            if sum(count_between(database, each.id, *period) for each in assets) > MOST_IN_A_REPORT:
+                abort(
+                    400,
+                    f"That is over {MOST_IN_A_REPORT:,} reports. Choose a shorter period, or run `moorwatch report`.",
+                )
+            report = integrity_report(database, assets, period, clock(), silent_after, subject)
+        if request.path.startswith("/api/"):
+            return _json(**report_object(report))
+        if request.args.get("format") == "xlsx":
+            saved = {"Content-Disposition": f"attachment; filename=integrity-{iso(period.until)[:10]}.xlsx"}
+            return Response(as_workbook(report), mimetype=XLSX, headers=saved)
+        return Response(pages.report_file(report))
+
+    @app.get(f"/{library.ADDRESS}")
+    def charting() -> Response:
+        packed = "gzip" in request.accept_encodings
+        headers = {"Vary": "Accept-Encoding"} | ({"Content-Encoding": "gzip"} if packed else {})
+        return Response(
+            library.packed_script() if packed else library.script(), mimetype="text/javascript", headers=headers
+        )
+
+    @app.get("/api/v1/actions")
+    def actions() -> Response:
+        with snapshot() as database:
+            return _json(actions=[action_object(each) for each in actions_of(database, _asset(database).id)])
+
+    @app.get("/api/v1/inspections")
+    def inspections() -> Response:
+        with snapshot() as database:
+            records = inspections_of(database, _asset(database))
+        return _json(
+            inspections=[action_object(each.action) | {"beside": list(map(asdict, each.rows))} for each in records]
+        )
 
     @app.get("/asset")
     def asset_page() -> str:
         span, window = request.args.get("span", pages.DEFAULT_SPAN), _time("window")
         if span not in pages.SPANS:
             abort(400, f"span must be one of {', '.join(pages.SPANS)}.")
+        since, until = _time("since"), _time("until")
+        period = None if since is None and until is None else (since or 0, until or 0)
+        if period and not 0 <= period[0] < period[1] <= FAR // 100:
+            abort(400, "since and until go together, and since must be the earlier.")
         with snapshot() as database:
-            return pages.asset_page(database, view_of(database, _asset(database), clock(), silent_after), span, window)
+            standing = view_of(database, _asset(database), clock(), silent_after)
+            return pages.asset_page(database, standing, g.viewer, span, window, period)
 
     @app.get("/api/v1/fleet")
     def fleet() -> Response:
         with snapshot() as database:
             now = clock()
-            assets = [asset_object(each) for each in ranked(database, now, silent_after)]
+            farm = Farm(database)
+            assets = [asset_object(each, farm) for each in ranked(database, now, silent_after)]
             return _json(time=iso(now), assets=assets, collector=intake_object(Intake.of(database, now)))
 
     @app.get("/api/v1/asset")
@@ -117,7 +197,7 @@ def make_app(location: str, token: str | None, silent_after: float, clock: Calla
             sent["events"] = [
                 json.loads(each.to_json()) for each in events_of(database, standing.asset.id, EVENTS_A_PAGE)
             ]
-            return _json(**asset_object(standing), **sent)
+            return _json(**asset_object(standing, Farm(database)), **sent)
 
     @app.get("/api/v1/reports")
     def reports() -> Response:
@@ -137,14 +217,6 @@ def make_app(location: str, token: str | None, silent_after: float, clock: Calla
             return Response(generate_latest(collector), content_type="text/plain; version=0.0.4; charset=utf-8")
 
     return app
-
-
-def _asked_by_loopback_name() -> bool:
-    """Otherwise any web site could read the fleet, by pointing a name of its own at 127.0.0.1."""
-    try:
-        return is_loopback(urlsplit(f"//{request.host}").hostname or "")
-    except ValueError:
-        return False
 
 
 def _asset(database: Store) -> Asset:

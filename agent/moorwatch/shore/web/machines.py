@@ -2,11 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any
 
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
-from moorwatch.messages.report import Bounded
+from moorwatch.messages.report import Alarm, Bounded
+from moorwatch.shore.integrity.tables import IntegrityReport
+from moorwatch.shore.store.actions import Action
+from moorwatch.shore.view.farm import Farm, FarmComparison
 from moorwatch.shore.view.fleet import STATES, TROUBLES, AssetView, Intake
 from moorwatch.shore.view.levels import Value
 from moorwatch.times import YEAR, iso
@@ -16,25 +20,66 @@ LOADS = {"tension", "fatigue", "parting_watch"}
 BOUNDS = ("value", "low", "high")
 
 
-def asset_object(standing: AssetView) -> dict[str, Any]:
+def asset_object(standing: AssetView, farm: Farm | None = None) -> dict[str, Any]:
     asset, latest = standing.asset, standing.latest
+    found = farm.compare(asset.name) if farm and asset.alarms and not standing.silent else None
     return {
         "asset": asset.name,
         "state": standing.state,
         "silent": standing.silent,
         "last_report": iso(latest.window.end.timestamp()) if latest else None,
-        "alarms": [alarm.model_dump(mode="json") | {"reported": reported} for alarm, _, reported in standing.alarms],
+        "alarms": [_alarm_object(standing, alarm, reported) for alarm, _, reported in standing.alarms],
+        "farm": found and _farm_object(found),
         "troubles": standing.troubles,
         "values": {value.quantity.name: _value_object(value) for value in standing.values},
         **(latest.model_dump(mode="json", include=LOADS) if latest else dict.fromkeys(LOADS)),
         "sensor_faults": standing.sensor_faults,
-        "reports": {"stored": asset.reports, "missing": asset.numbering.missing, "lost": asset.numbering.lost},
+        "reports": _report_counts(standing),
     }
+
+
+def action_object(action: Action) -> dict[str, Any]:
+    fields = action.model_dump(exclude_none=True)
+    for part, name in ((fields, "time"), (fields, "since"), (fields, "until"), (fields.get("inspection", {}), "date")):
+        part |= {name: iso(part[name])} if name in part else {}
+    return fields
+
+
+def report_object(report: IntegrityReport) -> dict[str, Any]:
+    tables = {
+        table.name: {
+            "title": table.title,
+            "columns": table.columns,
+            "rows": [
+                [iso(cell.timestamp()) if isinstance(cell, datetime) else cell for cell in row] for row in table.rows
+            ],
+        }
+        for table in report.tables
+    }
+    period = {"since": iso(report.period.since), "until": iso(report.period.until)}
+    return {"asset": report.subject, **period, "tables": tables, "limits": list(report.limits)}
+
+
+def _alarm_object(standing: AssetView, alarm: Alarm, reported: bool) -> dict[str, Any]:
+    occurrence = standing.asset.record.alarms.standing[alarm.name]
+    until = iso(occurrence.shelved_until or 0) if occurrence.is_shelved(standing.now) else None
+    return alarm.model_dump(mode="json") | {"reported": reported, "shelved_until": until}
+
+
+def _farm_object(found: FarmComparison) -> dict[str, Any]:
+    shifts = {"shift": found.shift, "common_shift": found.common}
+    metres = {name: {"east": round(shift.real, 2), "north": round(shift.imag, 2)} for name, shift in shifts.items()}
+    return metres | {"common": found.is_common, "stands_out": found.stands_out, "neighbours": list(found.neighbours)}
 
 
 def intake_object(intake: Intake) -> dict[str, Any]:
     heartbeat = None if intake.heartbeat is None else iso(intake.heartbeat)
     return {"heartbeat": heartbeat, "set_aside": intake.set_aside, "webhook_backlog": intake.unsent}
+
+
+def _report_counts(standing: AssetView) -> dict[str, int]:
+    asset = standing.asset
+    return {"stored": asset.reports, "missing": asset.numbering.missing, "lost": asset.numbering.lost}
 
 
 def _value_object(value: Value) -> dict[str, Any]:
@@ -65,11 +110,12 @@ class Metrics:
         last = gauge("last_report_timestamp_seconds", "The end of the latest window.")
         faults = gauge("sensor_faults", "How many faults the fleet page lists.")
         alarm = gauge("alarm", "1 for each alarm that stands.", "alarm")
+        unattended = gauge("alarm_unattended", "1 for each that nobody has acknowledged or shelved.", "alarm")
         trouble = gauge("trouble", "1 while this keeps the platform from being watched.", "trouble")
         damage = gauge("damage", "From 0 to 1. Absent where the sensors cannot see.", "value", "statistic")
         reports = gauge("reports", "Stored, missing but still to be asked for, or lost.", "kind")
         for each in self.standings:
-            name, summary = each.asset.name, asset_object(each)
+            name = each.asset.name
             for possible in STATES:
                 state.add_metric([name, possible], each.state == possible)
             for possible in TROUBLES:
@@ -80,12 +126,14 @@ class Metrics:
                 last.add_metric([name], each.latest.window.end.timestamp())
             for standing in each.asset.alarms:
                 alarm.add_metric([name, standing], 1)
+            for waiting in each.unattended:
+                unattended.add_metric([name, waiting], 1)
             for value in each.values:
                 for statistic in ESTIMATE[:3] if value.seen else ():
                     damage.add_metric([name, value.quantity.name, statistic], getattr(value.estimate, statistic))
-            for kind, count in summary["reports"].items():
+            for kind, count in _report_counts(each).items():
                 reports.add_metric([name, kind], count)
-        yield from (state, silent, last, faults, alarm, trouble, damage, reports)
+        yield from (state, silent, last, faults, alarm, unattended, trouble, damage, reports)
         yield from _line_metrics(self.standings)
         intake = self.intake
         yield GaugeMetricFamily(

@@ -1,5 +1,6 @@
 """Binds the page to an address."""
 
+import gc
 import logging
 import socket
 from typing import Any
@@ -8,15 +9,19 @@ from waitress import create_server
 
 from moorwatch.errors import InputError, MoorwatchError
 from moorwatch.shore.store.opening import open_store
-from moorwatch.shore.web.app import is_loopback, make_app
+from moorwatch.shore.web.access import is_loopback
+from moorwatch.shore.web.app import make_app
+from moorwatch.shore.web.logins import Logins
 
 SHORTEST_TOKEN = 12  # nothing slows guessing down, so it must be long
-THREADS = 4
+THREADS, YOUNG_OBJECTS = 4, 200_000
 # Connections that say nothing must not crowd out the others. The usual limit on open files is 1024.
 CONNECTIONS = {"connection_limit": 900, "asyncore_use_poll": True, "channel_timeout": 10, "cleanup_interval": 2}
 
 
-def open_server(location: str, host: str, port: int, token: str | None, silent_after: float) -> tuple[Any, str]:
+def open_server(
+    location: str, host: str, port: int, token: str | None, silent_after: float, logins: Logins | None = None
+) -> tuple[Any, str]:
     """A server that listens, and answers once it is `run`; and its address."""
     if token is None and not is_loopback(host):
         raise InputError(f"--host {host} lets other machines in, so it needs a token. Add --token-file FILE.")
@@ -33,8 +38,10 @@ def open_server(location: str, host: str, port: int, token: str | None, silent_a
     except OSError as error:
         raise MoorwatchError(f"cannot listen on {host} port {port}: {error.strerror}. Choose another.") from None
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # it warns whenever a request has to wait
-    app = make_app(location, token, silent_after)
+    # A fleet's page makes some 100,000 objects. At the default, searching them for cycles is a third of its time.
+    gc.set_threshold(YOUNG_OBJECTS)
+    app = make_app(location, token, silent_after, logins=logins)
     server = create_server(
-        app, sockets=[listener], threads=THREADS, ident="moorwatch", max_request_body_size=1024, **CONNECTIONS
+        app, sockets=[listener], threads=THREADS, ident="moorwatch", max_request_body_size=1 << 16, **CONNECTIONS
     )
     return server, f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}/"

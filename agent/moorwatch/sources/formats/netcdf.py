@@ -84,7 +84,9 @@ def _unix(clock: Any, counts: Array) -> Array:
     counts, unit = (counts / 1000, "microseconds") if nano else (counts, unit)  # which the library lacks
     first = math.floor(np.nanmin(counts))
     start: Any
-    start, later = (netCDF4.num2date(count, f"{unit} since {epoch}", calendar) for count in (first, first + 1))
+    start, later = (
+        netCDF4.num2date(np.array(count), f"{unit} since {epoch}", calendar) for count in (first, first + 1)
+    )
     seconds = netCDF4.date2num(start, f"microseconds since 1970-01-01 00:00 {UTC}", calendar) / 1e6
     return seconds + (counts - first) * (later - start).total_seconds()
 

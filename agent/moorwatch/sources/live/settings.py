@@ -72,6 +72,10 @@ class Site(Settings):
     longitude: Annotated[float, Field(ge=-180, le=180)] | None = None
     hub_height: Height = HUB_HEIGHT
 
+    @property
+    def position(self) -> tuple[float, float] | None:
+        return None if self.latitude is None or self.longitude is None else (self.latitude, self.longitude)
+
     def as_at_reference(self, weather: Weather) -> Weather:
         """The weather that meets a platform whose +x points east as this weather meets ours."""
         turn = REFERENCE_HEADING - self.heading
