@@ -24,6 +24,10 @@ from moorwatch.sources.vocabulary import COORDINATE, Vocabulary, is_motion
 MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "mm", "-", "--", "---", "inf", "-inf", "+inf"}
 GIVE_UP_AFTER = 10_000  # unreadable lines without one good row
 LINES = "lines"
+# Thousands, where the mark cannot be a decimal one.
+_GROUPED = re.compile(
+    r"[-+]?[1-9]\d?\d?(?:([ '’])\d{3}(?:\1\d{3})*(?:[.,]\d+)?|(?:(,)\d{3})+\.\d+|(?:(\.)\d{3})+,\d+)", re.ASCII
+)
 _SEXAGESIMAL = re.compile(
     r"([nsew]?) ?(\d{1,3}(?:\.\d+)?)[° ]*(?:(\d\d?(?:\.\d+)?)['′ ]*)?(?:(\d\d?(?:\.\d+)?)[\"′ ]*)?([nsew]?)"
 )
@@ -210,6 +214,8 @@ class TableReader:
             word = f"-{negative[1] or negative[2]}"
         elif unit := re.fullmatch(r"([-+\d.,]+) ?([a-z°/]+)", word):
             word = unit[1] if column.quantity.units.get(unit_key(unit[2])) == column.factor else word
+        if grouped := _GROUPED.fullmatch(word):
+            return float(word.replace(grouped[1] or grouped[2] or grouped[3], "").replace(",", "."))
         # Among decimal points a comma may group thousands, and the other way round.
         if is_number(word) and {".": ",", ",": "."}.get(layout.point or "", "?") not in word:
             return float(word.replace(",", "."))

@@ -356,3 +356,9 @@ def test_a_compass_heading_given_as_yaw_is_warned_of_and_the_remedy_works(moorwa
     assert "is likely a compass heading" in moorwatch(*words, "one").err
     mended = moorwatch(*words, "two", "--column", "heading=yaw_deg")
     assert mended.code == 0 and "compass" not in mended.err
+
+
+@pytest.mark.parametrize("cell", ["12,480.5", "12.480,5", "12\xa0480,5", "12\u202f480.5", "12'480.5"])
+def test_thousands_may_be_grouped(cell):
+    (path,) = write([f"time;wind_speed;power_kw|{NOON};9;{cell}|2026-07-05T12:10:00Z;9;980"])
+    assert read_metocean(path).average(START, START + 1800).power_kw == pytest.approx((12480.5 + 980) / 2)
