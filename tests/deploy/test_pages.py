@@ -96,7 +96,9 @@ class Computer:
         log = self.root / f"{name}.log"
         environment = self.environment | {"CREDENTIALS_DIRECTORY": str(credentials)}
         process = self._stack.enter_context(
-            subprocess.Popen(words, env=environment, stderr=self._stack.enter_context(log.open("w")))
+            subprocess.Popen(
+                words, env=environment, stdout=self._stack.enter_context(log.open("w")), stderr=subprocess.STDOUT
+            )
         )
         self._stack.callback(process.terminate)
         wait_until(

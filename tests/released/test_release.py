@@ -202,6 +202,21 @@ def test_its_shore_database_is_read_as_it_is_and_then_carried_on(
         assert (database.version, changes_in(database)) == (4, [(NAME, "raised")])
 
 
+def test_its_shore_database_gives_todays_pages_and_a_backup_before_it_is_converted(
+    release, made, moorwatch, location, tmp_path
+):
+    release("collect", "--db", location, "--file", made / "reports.jsonl")
+    before, copy = stored(location), str(tmp_path / "copy")
+    asset, web = before[0]["asset"], make_app(location, None, 7200, lambda: end_of(before[-1])).test_client()
+    for page in ("farm", "alarm", "asset", "report", "api/v1/actions"):
+        assert web.get(f"/{page}", query_string={"id": asset, "name": NAME}).status_code == 200
+    act = ["--asset", asset, "--acknowledge", NAME]
+    assert "Run `moorwatch collect`" in moorwatch("alarms", "--db", location, *act).err
+    assert moorwatch("backup", copy, "--db", location).code == 0
+    assert stored(copy) == before and "acknowledged" in moorwatch("alarms", "--db", copy, *act).out
+    assert names(fleet(copy, end_of(before[-1]))) == [NAME]
+
+
 def test_a5_a_shore_database_in_which_a_wrong_date_hides_an_alarm_recovers(release, made, location, tmp_path):
     now, reports = datetime.now(UTC), json_lines((made / "reports.jsonl").read_text())
     ahead, present = reports[3], reports[-1]

@@ -6,7 +6,7 @@ from pathlib import Path
 from moorwatch.errors import InputError
 from moorwatch.shore.store.database import Store
 from moorwatch.shore.store.opening import open_store
-from moorwatch.state.files import sync
+from moorwatch.state.files import hand_over, sync
 
 # Each table, and the columns that order it.
 KEYS = {"assets": "id", "payloads": "id", "reports": "asset_id, start", "superseded": "asset_id, start, payload_id"}
@@ -28,15 +28,21 @@ def back_up(location: str, path: Path) -> int:
 
 
 def restore(path: Path, location: str) -> int:
+    """All or nothing."""
     with open_store(str(path)) as source, open_store(location, write=True) as target:
         if target.value("SELECT count(*) FROM assets"):
             raise InputError(f"{target.name} already holds a fleet. Restore into a new file or an empty database.")
-        return _copy(source, target)
+        with target.transaction():
+            count = _copy(source, target)
+    if "://" not in location:
+        made = [Path(f"{Path(location).resolve()}{ending}") for ending in ("", "-lock", "-wal", "-shm")]
+        hand_over(filter(Path.exists, made), like=made[0].parent)
+    return count
 
 
 def _copy(source: Store, target: Store) -> int:
-    """One view of the source, in one transaction of the target."""
-    with source.transaction(), target.transaction():
+    """One view of the source."""
+    with source.transaction():
         present = source.tables()
         for table, key in KEYS.items():
             if table in present:

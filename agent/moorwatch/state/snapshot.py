@@ -9,7 +9,7 @@ from pathlib import Path, PurePosixPath
 
 from moorwatch.errors import InputError, MoorwatchError
 from moorwatch.state.database import FILE_NAME, open_database
-from moorwatch.state.files import replacing
+from moorwatch.state.files import hand_over, replacing, sync
 
 FORMAT_FILE, FORMAT = "snapshot-format", b"1\n"
 # The second copy and the bookmark are left out: they could be newer than the database, and are made again from it.
@@ -47,10 +47,12 @@ def restore_snapshot(path: Path, state: Path) -> None:
         except (tarfile.TarError, sqlite3.DatabaseError) as error:
             raise InputError(f"{path} is not a whole backup of a platform ({error}). Copy it again.") from None
         Path(scratch, FORMAT_FILE).unlink()
+        sync(Path(scratch, FILE_NAME))
         for member in sorted(Path(scratch).iterdir(), key=lambda each: each.name == FILE_NAME):
             member.rename(state / member.name)
     with open_database(state):  # which refuses one from a newer moorwatch
         pass
+    hand_over(state.rglob("*"), like=state)
 
 
 def _copy_database(source: Path, target: Path) -> None:

@@ -77,9 +77,12 @@ def test_older_rules_hold_no_report_back_and_it_goes_once_they_allow_it(outbox, 
     assert sent(outbox, broker.url).events.refusal is None and len(shore.wait_for(EVENTS)) == 1
 
 
-def test_nor_does_a_broker_that_hangs_up_stop_the_platform_or_the_shore(outbox, mosquitto):
+def test_nor_does_a_broker_that_hangs_up_stop_the_platform_or_the_shore(outbox, mosquitto, caplog):
     with hanging_up_on_events(mosquitto()) as url:
         assert "hangs up" in sent(outbox, url).events.refusal
         shore = listen(parse_broker(url), "moorwatch")
         shore.close()
-    assert (outbox.backlog(), len(outbox.events.waiting()), shore.hears_events) == (0, 1, False)
+    assert (outbox.backlog(), len(outbox.events.waiting())) == (
+        0,
+        1,
+    ) and "refuses to send moorwatch/+/event" in caplog.text

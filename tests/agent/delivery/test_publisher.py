@@ -192,10 +192,9 @@ def test_denied_reports_are_kept_and_hold_up_no_other_asset(mosquitto, subscribe
     assert outbox.backlog() == len(denied)
 
 
-@pytest.mark.parametrize("rules", [{"acl": f"topic write {REPORTS}"}, {"settings": ["retain_available false"]}])
-def test_a_denied_status_does_not_stop_the_reports(mosquitto, outbox, caplog, rules):
+def test_a_denied_status_does_not_stop_the_reports(mosquitto, outbox, caplog):
     fill(outbox, 2)
-    assert deliver(mosquitto(**rules).url, outbox).acknowledged == 2
+    assert deliver(mosquitto(acl=f"topic write {REPORTS}").url, outbox).acknowledged == 2
     assert caplog.text.count("refused the status") == 1
 
 

@@ -71,7 +71,7 @@ def test_the_pages_the_api_the_metrics_and_dump_carry_it_all(location, moorwatch
     fill(location, *reports, event_message())
     client = make_app(location, None, 7200, lambda: time_of(6)).test_client()
     page, said = client.get("/asset?id=T07").text, client.get("/api/v1/asset?id=T07").json
-    assert "Line 1 parted" in client.get("/").text and "Surge before the alarm" in page
+    assert "Line 1 parted" in client.get("/").text and '"y":[1.0,1.2,null,9.0]' in page
     assert said["events"] == [json.loads(EVENT.to_json())]
     if reports:
         assert "Tension and fatigue" in page and said["tension"] == LOADS["tension"]

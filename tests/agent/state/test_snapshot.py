@@ -1,6 +1,7 @@
 """A platform's state is copied while it is in use, and goes on from there."""
 
 import io
+import os
 import tarfile
 
 import pytest
@@ -8,6 +9,7 @@ import pytest
 from field_site import COMMISSIONING, DAMAGED, Platform, alarms, half_hours
 from moorwatch.state.database import open_database
 from moorwatch.state.outbox import Outbox
+from shore_site import field_report, fill
 
 
 @pytest.fixture
@@ -46,3 +48,16 @@ def test_what_is_no_whole_backup_is_refused_and_leaves_nothing(running, moorwatc
     code, _, err = moorwatch("restore", copy, "--state", tmp_path / "new")
     assert code == 2 and "not a whole backup" in err
     assert not any((tmp_path / "new").iterdir()) and not list(tmp_path.rglob("escaped"))
+
+
+def test_what_root_restores_belongs_to_the_folders_owner(running, moorwatch, tmp_path):
+    owner = 61234 if os.geteuid() == 0 else os.geteuid()
+    sources = {"--state": tmp_path / "state", "--db": fill(tmp_path / "fleet.db", field_report())}
+    for flag, source in sources.items():
+        (folder := tmp_path / f"new{flag}").mkdir()
+        os.chown(folder, owner, -1)
+        moorwatch("backup", tmp_path / f"copy{flag}", flag, source)
+        assert (
+            moorwatch("restore", tmp_path / f"copy{flag}", flag, folder / "db" if flag == "--db" else folder).code == 0
+        )
+        assert {path.stat().st_uid for path in folder.rglob("*")} == {owner}

@@ -37,13 +37,14 @@ def deck(tmp_path_factory):
     writer.fst_vt = {name: Section() for name in ("Fst", "ElastoDyn", "InflowWind", "ServoDyn", "SeaState")}
     writer.fst_vt["outlist"] = InputReader_OpenFAST().fst_vt["outlist"]
     writer.fst_vt["Fst"] |= switches | {"DT": 0.025, "NRotors": 1, "AeroFile": "aero.dat", "MooringFile": "moor.dat"}
+    writer.fst_vt["Fst"] |= {"HydroFile": "hydro.dat"}
     writer.fst_vt["ElastoDyn"] |= {"TwrFile": "parts/tower.dat", "PtfmMass": 17.838e6}
     writer.fst_vt["ServoDyn"] |= {"PCMode": 5, "VSContrl": 5}
     for part in ("ElastoDyn", "InflowWind", "ServoDyn", "SeaState", "MainInput"):
         getattr(writer, f"write_{part}")()
     (folder / "parts").mkdir()
     (folder / "parts/tower.dat").write_text("a tower")
-    for name, source in (("aero.dat", "AeroDyn15"), ("moor.dat", "MoorDyn")):
+    for name, source in (("aero.dat", "AeroDyn15"), ("moor.dat", "MoorDyn"), ("hydro.dat", "HydroDyn")):
         shutil.copy(shared("reference", "platform", f"IEA-15-240-RWT-UMaineSemi_{source}.dat"), folder / name)
     TurbsimWriter(Section(NumGrid_Z=7)).execute(folder / "turbsim.inp")
     return folder

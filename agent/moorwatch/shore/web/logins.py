@@ -9,7 +9,7 @@ from pathlib import Path
 from werkzeug.security import check_password_hash, generate_password_hash
 
 from moorwatch.errors import InputError
-from moorwatch.state.files import replacing
+from moorwatch.state.files import hand_over, replacing
 
 FORMAT_LINE = "# moorwatch logins, format 1"
 SHORTEST_PASSWORD, LONGEST_NAME = 12, 64
@@ -84,4 +84,5 @@ def set_login(path: Path, name: str, password: str | None) -> None:
     mode = path.stat().st_mode & 0o777 if path.exists() else 0o600
     with replacing(path) as file:
         Path(file.name).chmod(mode)
+        hand_over([Path(file.name)] * path.exists(), like=path if path.exists() else path.parent)
         file.write("\n".join([FORMAT_LINE, *map(":".join, logins.items()), ""]).encode())
