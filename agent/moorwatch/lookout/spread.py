@@ -24,14 +24,18 @@ class Spread:
     def fit(self, z: np.ndarray) -> tuple[Array, Array]:
         """The χ² of z, and the logarithm of the covariance's root."""
         determinant = self.size**2 - np.abs(self.shape) ** 2
-        return 2 * (self.size * np.abs(z) ** 2 - (self.shape.conj() * z**2).real) / determinant, np.log(
-            determinant / 4
-        ) / 2
+        chi2 = 2 * (self.size * np.abs(z) ** 2 - (self.shape.conj() * z**2).real) / determinant
+        return chi2, np.log(determinant / 4) / 2
 
     def student(self, z: np.ndarray, degrees: float) -> Array:
         """The log density of a Student-t, but for the same constant as a Gaussian's."""
-        return -self.surprise(z, degrees) - self.fit(z)[1]
+        chi2, log_root = self.fit(z)
+        return -_surprise(chi2, degrees) - log_root
 
     def surprise(self, z: np.ndarray, degrees: float) -> Array:
         """How far below its peak that log density is."""
-        return (degrees + 2) / 2 * np.log1p(self.fit(z)[0] / degrees)
+        return _surprise(self.fit(z)[0], degrees)
+
+
+def _surprise(chi2: Array, degrees: float) -> Array:
+    return (degrees + 2) / 2 * np.log1p(chi2 / degrees)
