@@ -53,7 +53,7 @@ class _HorizonTest:
     def __init__(
         self, loads: Loads, jolts: Array, missing: np.ndarray, horizon: Horizon, tuning: PartingTuning
     ) -> None:
-        self._loads, self._jolts, self._missing, self._age, self._tuning = loads, jolts, missing, horizon.age, tuning
+        self._loads, self._jolts, self._age, self._tuning = loads, jolts, horizon.age, tuning
         age, span = horizon.age, horizon.age + tuning.before
         self._now = _kernel(0, horizon.latest, span, tuning.taper)
         self._earlier = _kernel(age, tuning.before, span, tuning.taper)
@@ -62,7 +62,8 @@ class _HorizonTest:
         self._low = np.convolve(loads.low / MEGA, self._now - self._earlier)[: len(missing)]
         self._high = np.convolve(loads.high / MEGA, self._just_after - just_before)[: len(missing)]
 
-        self._whole = (_sums(missing, span) <= tuning.most_missing) & (np.arange(len(missing)) >= span)
+        self._missed = _sums(missing, span)
+        self._whole = (self._missed <= tuning.most_missing) & (np.arange(len(missing)) >= span)
         counts = np.maximum(_sums(self._whole, tuning.history, age), 1)
         self._weights = (1 + tuning.young_history / counts) / counts
         self._low_spread, self._high_spread = (
@@ -75,22 +76,22 @@ class _HorizonTest:
         tuning = self._tuning
         stirred = self.seen & (np.abs(self._low) ** 2 > 2 * self._low_spread.size + (3 * tuning.least_low) ** 2)
         at = first + np.flatnonzero(stirred[first:])
-        jolted = self._jolted(at)
-        low, high = self._spreads(at, self._sensor_error(jolted))
+        jolted, missed = self._jolted(at), self._missed[at]
+        low, high = self._spreads(at, self._sensor_error(jolted, missed))
         most = low.surprise(self._low[at], tuning.low_degrees) + high.surprise(self._high[at], tuning.high_degrees)
-        return at[most - self._doubt(jolted) > log_odds]
+        return at[most - self._doubt(jolted, missed) > log_odds]
 
     def log_odds(self, at: np.ndarray) -> Array:
         """(lines, these steps)"""
         tuning, recent = self._tuning, at[:, None] - np.arange(len(self._now))
-        jolted = self._jolted(at)
-        low, high = self._spreads(at, self._model_error(recent, jolted))
+        jolted, missed = self._jolted(at), self._missed[at]
+        low, high = self._spreads(at, self._model_error(recent, jolted, missed))
 
         by_gust = high.student(self._high[at], tuning.high_degrees)
         by_turbine = high.plus(tuning.turbine_sd, tuning.turbine_sd).student(self._high[at], tuning.high_degrees)
         harmless = np.logaddexp(by_gust, np.log(tuning.turbine_share) + by_turbine)
         harmless += low.student(self._low[at], tuning.low_degrees)
-        harmless += self._doubt(jolted)
+        harmless += self._doubt(jolted, missed)
         was_moored = np.abs(self._loads.low[recent] @ self._earlier) <= tuning.most_low * MEGA + self._loads.trim
         return np.where(was_moored, self._if_parted(recent, low, high) - harmless, -np.inf)
 
@@ -98,13 +99,15 @@ class _HorizonTest:
         """The sum of the squares of the unusual jolts that each of these steps rests on, in m²."""
         tuning, recent = self._tuning, at[:, None] - np.arange(len(self._now))
         excess = np.maximum(self._jolts[recent] - tuning.usual_jolts * self._usual(self._jolts)[at, None], 0)
-        return np.square(excess + tuning.missing_jolt * self._missing[recent]).sum(axis=1)
+        return np.square(excess).sum(axis=1)
 
-    def _sensor_error(self, jolted: Array) -> Array:
-        return np.sqrt(self._tuning.least_low**2 + self._tuning.error_by_jolt**2 * jolted)
+    def _sensor_error(self, jolted: Array, missed: Array) -> Array:
+        tuning = self._tuning
+        return np.sqrt(tuning.least_low**2 + tuning.error_by_jolt**2 * (jolted + tuning.missing_jolt**2 * missed))
 
-    def _doubt(self, jolted: Array) -> Array:
-        return np.minimum(self._tuning.jolt_log_odds * jolted, self._tuning.most_jolt_log_odds)
+    def _doubt(self, jolted: Array, missed: Array) -> Array:
+        tuning = self._tuning
+        return np.minimum(tuning.jolt_log_odds * jolted + tuning.missing_log_odds * missed, tuning.most_jolt_log_odds)
 
     def _spreads(self, at: np.ndarray, low_error: Array) -> tuple[Spread, Spread]:
         least = self._tuning.least_high
@@ -130,7 +133,7 @@ class _HorizonTest:
             densities.append(np.where(misfit <= tuning.most_misfit, prior - misfit / 2 - log_root, -np.inf))
         return np.maximum(*densities)
 
-    def _model_error(self, recent: np.ndarray, jolted: Array) -> Array:
+    def _model_error(self, recent: np.ndarray, jolted: Array, missed: Array) -> Array:
         """The SD that the low push gains from the hull's equations being a little off, and from jolts."""
         tuning, loads, change = self._tuning, self._loads, self._now - self._earlier
         parts = [
@@ -141,7 +144,7 @@ class _HorizonTest:
             * (loads.restoring[recent] @ change),
             tuning.error_by_speed * (loads.speed[recent] @ change),
         ]
-        return np.sqrt(self._sensor_error(jolted) ** 2 + (np.abs(parts) ** 2).sum(axis=0))
+        return np.sqrt(self._sensor_error(jolted, missed) ** 2 + (np.abs(parts) ** 2).sum(axis=0))
 
     def _usual(self, values: np.ndarray) -> np.ndarray:
         """At each step, their mean over the history before the horizon."""

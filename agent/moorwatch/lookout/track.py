@@ -14,6 +14,7 @@ JOLT = len(CHANNELS)  # the row after the channels
 PLACE = slice(CHANNELS.index("surge"), CHANNELS.index("sway") + 1)
 LONGEST_BRIDGE = 3.0  # s without a sample, across which a straight line will do
 JOLT_METRES = {"surge": 1.0, "sway": 1.0, "roll": 2.0, "pitch": 2.0}  # that a unit of each counts for
+HULL_ACCELERATION = 0.25  # m/s², by which it may have left its course while samples were missing
 HELD_SECONDS = 5.0  # a receiver that has lost its fix may repeat the last one
 
 
@@ -69,7 +70,7 @@ def track_of(channels: Mapping[str, Series], start: float, end: float) -> Track:
             gaps = np.flatnonzero(series.steps.seconds > LONGEST_BRIDGE)
             row[_touched(edges, series.time[gaps], series.time[gaps + 1])] = np.nan
     if all(name in usable for name in POSITION):
-        jolts = [metres * _jolts(usable[name], edges) for name, metres in JOLT_METRES.items() if name in usable]
+        jolts = [_jolts(usable[name], metres, edges) for name, metres in JOLT_METRES.items() if name in usable]
         rows[JOLT] = np.linalg.norm(jolts, axis=0)
         rows[PLACE, np.logical_and(*(_held(usable[name], edges) for name in POSITION))] = np.nan
     ends = [
@@ -89,10 +90,15 @@ def _pointed(series: Series, time: float, end: int) -> float:
     return float(first + (second - first) * min(max((time - before) / (after - before), -1.0), 2.0))
 
 
-def _jolts(series: Series, edges: Array) -> Array:
-    """In each step, how far a sample lay from where the two before it pointed. A hull cannot jump; a sensor can."""
+def _jolts(series: Series, metres: float, edges: Array) -> Array:
+    """In each step, how far a sample lay from where the two before it pointed. A hull cannot jump; a sensor can.
+
+    What a hull could do during a dropout is no jolt, or a short one would hide a parting.
+    """
     moves, seconds = series.values[1:] - series.values[:-1], series.steps.seconds
-    misses = np.abs(moves[1:] - moves[:-1] * np.minimum(seconds[1:] / seconds[:-1], 2))
+    foreseen = np.minimum(seconds[1:], 2 * seconds[:-1])
+    misses = metres * np.abs(moves[1:] - moves[:-1] * foreseen / seconds[:-1])
+    misses = np.maximum(misses - HULL_ACCELERATION * (seconds[1:] - foreseen) ** 2 / 2, 0)
     firsts = series.time[1:-1].searchsorted(edges)
     largest = np.maximum.reduceat(np.append(misses, 0.0), firsts)[:-1]
     return np.where(firsts[1:] > firsts[:-1], largest, 0.0)

@@ -38,9 +38,10 @@ class PartingTuning:
     error_by_jolt: float = 0.1  # for each metre that a fix has jumped
     doubtful_jolt: float = 3.0  # m, from which the lines' modelled pull is not believed
     usual_jolts: float = 2.0  # times the mean, up to which a jolt is noise or waves
-    missing_jolt: float = 1.0  # m that a step with no fix counts for
+    missing_jolt: float = 1.0  # m that a step with no fix counts for, in that error
     # A jolt also says that the signal may be broken, as where two recordings are joined.
     jolt_log_odds: float = 4.0  # for each m² of it
+    missing_log_odds: float = 0.5  # for each step with no fix
     most_jolt_log_odds: float = 14.0
     most_missing: int = 5
     # Without a parting

@@ -68,6 +68,23 @@ def test_in_any_weather_most_are_named_at_once_none_wrongly_and_nothing_else_pas
     assert figures["fairlead"]["prompt"] >= 0.85 and figures["mid-line"]["ever"] >= 0.7
 
 
+@pytest.mark.parametrize("seconds", [2.5, 4.0, 6.0])
+@pytest.mark.parametrize("start", [-25, -10, 0, 10])
+@pytest.mark.parametrize("line", [1, 2])
+def test_a_short_dropout_does_not_hide_it(line, start, seconds):
+    channels = sensed(parting(line))
+    kept = (channels["roll"].time < ONSET + start) | (channels["roll"].time >= ONSET + start + seconds)
+    ((name, time),) = named({name: Series(each.time[kept], each.values[kept]) for name, each in channels.items()})
+    assert name == f"line{line}_parted" and ONSET < time <= ONSET + 60
+
+
+def test_with_dropouts_in_any_weather_most_are_still_named_and_nothing_else_passes_for_one():
+    counts = {"fairlead": 40} | dict.fromkeys(HARMLESS, 10)
+    figures = summarise(list(run_incidents("tilt-gnss", "volturnus-s", counts, seed=7, workers=1, dropouts=True)))
+    assert [kind for kind, each in figures.items() if each["wrong"]] == []
+    assert figures["fairlead"]["ever"] >= 0.75
+
+
 def test_no_later_step_counts_and_none_before_the_lead():
     track = track_of(sensed(parting(2)), 0, 1800)
     whole, step = weigh_partings(as_drawn(), track).log_odds, round(ONSET / STEP) + 28

@@ -22,6 +22,7 @@ from moorwatch_training.simulator.simulation import Case, Simulator
 ONSETS = (600.0, 1400.0)  # s
 # Where a line parts: the range of the share of its length that stays on the fairlead.
 PLACES = {"fairlead": (0.0, 0.0), "mid-line": (0.1, 0.6), "anchor": (1.0, 1.0)}
+DROPOUT_SECONDS, DROPOUT_START = (1.0, 10.0), (-30.0, 15.0)  # the latter from the onset
 FRICTION = (0.5, 1.0)
 STOP_SECONDS = (3.0, 30.0)
 SWITCHES = {"stop": (1.0, 1.0), "start": (1.0, 1.0), "curtailment": (0.15, 0.7)}  # the share of the rotor's load
@@ -69,6 +70,16 @@ def draw_incident(simulator: Simulator, model: MooringModel, kind: str, rng: np.
     if fault := SENSOR_FAULTS.get(kind):
         channels |= fault(channels, onset, rng)
     return Incident(channels, _as_believed(model, simulator.mooring.damage, draw, rng), onset, case, line)
+
+
+def with_dropout(incident: Incident, rng: np.random.Generator) -> Incident:
+    """Just as it happens, the GNSS receiver or every sensor is silent for some seconds."""
+    start = incident.onset + rng.uniform(*DROPOUT_START)
+    end, channels = start + rng.uniform(*DROPOUT_SECONDS), dict(incident.channels)
+    for name in CHANNELS if rng.random() < 0.5 else (*POSITION, "yaw"):
+        kept = (channels[name].time < start) | (channels[name].time >= end)
+        channels[name] = Series(channels[name].time[kept], channels[name].values[kept])
+    return replace(incident, channels=channels)
 
 
 def _next_half_hour(case: Case, rng: np.random.Generator) -> Case:

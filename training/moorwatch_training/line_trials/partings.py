@@ -18,7 +18,7 @@ from moorwatch.lookout.track import STEP, track_of
 from moorwatch.messages.report import parted_line
 from moorwatch.quantities import WINDOW_SECONDS, Window
 from moorwatch.windows.spikes import without_spikes
-from moorwatch_training.line_trials.incidents import HARMLESS, PLACES, draw_incident
+from moorwatch_training.line_trials.incidents import HARMLESS, PLACES, draw_incident, with_dropout
 from moorwatch_training.line_trials.tilt_alone import tilt_log_odds
 from moorwatch_training.simulator.platform import load_platform
 from moorwatch_training.simulator.simulation import Simulator
@@ -36,11 +36,13 @@ class Result(NamedTuple):
     by_tilt: float  # the log odds from tilt alone: of the right line in time, or else of any line ever
 
 
-def run_incidents(model: str, platform: str, counts: Mapping[str, int], seed: int, workers: int) -> Iterator[Result]:
+def run_incidents(
+    model: str, platform: str, counts: Mapping[str, int], seed: int, workers: int, dropouts: bool = False
+) -> Iterator[Result]:
     """Each depends only on the seed, its kind and its number."""
     _rig(model, platform)
     cases = [(kind, number) for kind, count in counts.items() for number in range(count)]
-    trial = partial(_try, model, platform, seed)
+    trial = partial(_try, model, platform, seed, dropouts)
     if workers == 1:
         yield from map(trial, cases)
         return
@@ -86,9 +88,12 @@ def lines(figures: Mapping[str, Mapping]) -> Iterator[str]:
         )
 
 
-def _try(model: str, platform: str, seed: int, case: tuple[str, int]) -> Result:
+def _try(model: str, platform: str, seed: int, dropouts: bool, case: tuple[str, int]) -> Result:
     (kind, number), (mooring, simulator) = case, _rig(model, platform)
-    incident = draw_incident(simulator, mooring, kind, np.random.default_rng([seed, KINDS.index(kind), number]))
+    rng = np.random.default_rng([seed, KINDS.index(kind), number])
+    incident = draw_incident(simulator, mooring, kind, rng)
+    if dropouts:
+        incident = with_dropout(incident, rng)
     track = track_of(without_spikes(Window(0.0, incident.channels))[0].channels, 0.0, WINDOW_SECONDS)
     outlook, by_tilt = look(track, 0, Watch(incident.moored)), tilt_log_odds(incident.moored, track)
     seconds, wrong, slack = None, False, False
