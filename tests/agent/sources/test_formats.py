@@ -196,6 +196,21 @@ def test_a_workbooks_sheet_is_found_or_asked_for():
         noon("book.xlsx")
 
 
+def test_a_sheet_is_read_whole_whatever_size_it_states_and_its_rows_keep_their_numbers(caplog):
+    def save(last):
+        pd.DataFrame({"time": HOURS[::-1], "hs": [4, 3, last]}).to_excel("true.xlsx", startrow=4, index=False)
+        with zipfile.ZipFile("true.xlsx") as true, zipfile.ZipFile("book.xlsx", "w") as book:
+            assert b'ref="A5:B8"' in true.read("xl/worksheets/sheet1.xml")
+            for name in true.namelist():
+                book.writestr(name, true.read(name).replace(b'ref="A5:B8"', b'ref="A1:A1"'))
+
+    save(2)
+    assert noon("book.xlsx") == {"hs": 2}
+    save("rough")
+    noon("book.xlsx")
+    assert "unreadable values of hs: 1, first at line 8" in caplog.text
+
+
 def test_a_parquet_zone_is_believed_over_the_flag():
     pd.DataFrame({"time": HOURS.tz_localize("UTC").tz_convert("Asia/Tokyo"), "hs": [2, 3, 4]}).to_parquet("a.parquet")
     assert noon("a.parquet", timezone=ZoneInfo("Europe/Oslo")) == {"hs": 2}

@@ -5,10 +5,12 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import closing
 from datetime import datetime, time, timedelta
-from itertools import islice
+from itertools import islice, repeat
 from typing import Any
 
 from openpyxl import load_workbook
+from openpyxl.worksheet._reader import DATA_TAG, ROW_TAG, WorkSheetParser
+from openpyxl.xml.functions import iterparse
 
 from moorwatch.sources.file import InputFile
 from moorwatch.sources.formats.wish import MOST_COLUMNS, Wish, as_lines
@@ -61,14 +63,32 @@ def _sheet(file: InputFile, sheets: list[Any], wish: Wish) -> Any:
 
 
 def _rows(sheet: Any) -> Iterator[list[str]]:
-    sheet.reset_dimensions()  # some programs state a wrong size, and rows beyond it would be lost
     width = 0
-    for row in islice(sheet.iter_rows(values_only=True), MOST_ROWS):
-        cells = [_text(value) for value in row[:MOST_COLUMNS]]
+    for row in islice(_values(sheet), MOST_ROWS):
+        cells = [_text(row.get(column)) for column in range(1, min(max(row, default=0), MOST_COLUMNS) + 1)]
         while cells and not cells[-1]:
             cells.pop()
         width = max(width, len(cells))  # a row's last empty cells are not stored
         yield cells + [""] * (width - len(cells)) if cells else []
+
+
+def _values(sheet: Any) -> Iterator[dict[int, object]]:
+    """Each row, by column. openpyxl's own loop keeps something of every row, and believes a wrongly stated size."""
+    book, given, table = sheet.parent, 0, None
+    with sheet._get_source() as source:
+        parser = WorkSheetParser(
+            source, sheet._shared_strings, True, book.epoch, book._date_formats, book._timedelta_formats
+        )
+        for event, element in iterparse(source, ("start", "end")):
+            if element.tag == DATA_TAG:
+                table = element
+            elif element.tag == ROW_TAG and event == "end" and table is not None:
+                number, cells = parser.parse_row(element)
+                parser.row_dimensions.clear()
+                table.clear()
+                yield from repeat({}, number - given - 1)
+                yield {cell["column"]: cell["value"] for cell in cells}
+                given = max(number, given + 1)
 
 
 def _text(value: object) -> str:
