@@ -1,14 +1,16 @@
 """A small fleet from commissioning to an alarm, through the broker and the collector to the fleet page."""
 
+import os
 import sys
 import time
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from moorwatch.demo.fleet_recordings import COMMISSIONING, TURBINES, Damage, starts_until, write_recordings
-from moorwatch.demo.running import PATIENCE_SECONDS, in_background, run
+from moorwatch.demo.running import PATIENCE_SECONDS, in_background, run, run_in_turn, shown
 from moorwatch.lines.words import tension_words
 from moorwatch.messages.report import Report
 from moorwatch.messages.status import SILENT_HOURS
@@ -30,16 +32,20 @@ def show_fleet(url: str, out: Path) -> None:
     with (
         TemporaryDirectory() as scratch,
         in_background(out, "collect", "--broker", url, "--db", STORE, ready="collecting from"),
+        ThreadPoolExecutor(os.cpu_count()) as pool,
     ):
-        folder = Path(scratch)
+        folder, running = Path(scratch), {}
         write_recordings(folder, starts)
         for number, turbine in enumerate(TURBINES):
             print(f"\n{turbine.name} is commissioned on three healthy days. Today it {turbine.story}.")
             name, page = turbine.name, f"{turbine.name}.html"
             site = ["--model", turbine.model, "--asset", name, "--metocean", "weather.csv", "--state", name]
             site += ["--site", f"{57 + 0.014 * (number // 3):g},{1 + 0.03 * (number % 3):g}"]
-            run(folder, "commission", f"{name}-healthy.csv", *site)
-            run(folder, "replay", f"{name}-today.csv", *site, "--broker", url, "--html", page)
+            commission = shown("commission", f"{name}-healthy.csv", *site)
+            replay = shown("replay", f"{name}-today.csv", *site, "--broker", url, "--html", page)
+            running[page] = pool.submit(run_in_turn, folder, commission, replay)
+        for page, job in running.items():
+            job.result()
             (out / page).write_bytes((folder / page).read_bytes())
         reports = _collected(store)
     for turbine in TURBINES:

@@ -11,19 +11,22 @@ from pathlib import Path
 PATIENCE_SECONDS = 30
 
 
-def run(folder: Path, *words: str) -> str:
-    """What the command printed."""
-    done = subprocess.run(_shown(words), cwd=folder, capture_output=True, text=True)
-    if done.returncode:
-        sys.exit(done.stderr.strip())
-    return done.stdout
+def run(folder: Path, *words: str) -> None:
+    run_in_turn(folder, shown(*words))
+
+
+def run_in_turn(folder: Path, *commands: list[str]) -> None:
+    for command in commands:
+        done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+        if done.returncode:
+            sys.exit(done.stderr.strip())
 
 
 @contextmanager
 def in_background(folder: Path, *words: str, ready: str) -> Iterator[str]:
     """Yields what follows `ready` in the command's output."""
     with subprocess.Popen(
-        _shown(words), cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
+        shown(*words), cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
     ) as process:
         assert process.stdout
         try:
@@ -42,6 +45,6 @@ def in_background(folder: Path, *words: str, ready: str) -> Iterator[str]:
             process.wait(PATIENCE_SECONDS)
 
 
-def _shown(words: tuple[str, ...]) -> list[str]:
+def shown(*words: str) -> list[str]:
     print("$ moorwatch", shlex.join(words), flush=True)
     return [sys.executable, "-m", "moorwatch", *words]
