@@ -3,10 +3,14 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
 
 from moorwatch.sources.file import InputFile
-from moorwatch.sources.names import NOT_UNITS, Sense, height_in, sense_in, split_name, unit_key, without_owner
+from moorwatch.sources.names import NOT_UNITS, height_in, sense_in, split_name, unit_key, without_owner
 from moorwatch.sources.options import ReadOptions
+from moorwatch.sources.preamble import Preamble
 from moorwatch.sources.vocabulary import (
     ANGLE,
     BEARING,
@@ -22,11 +26,14 @@ from moorwatch.sources.vocabulary import (
 
 STAMP_NAMES = ("timestamp", "datetime", "datatimestamp", "isotime", "validtime", "unixtime", "epoch")
 CLOCK_NAMES = ("time", "utc", "t", "elapsedtime", "elapsed")
-PERIOD_STARTS = ("starttime", "timestart", "periodstart", "intervalstart", "start")
-PERIOD_ENDS = ("endtime", "timeend", "periodend", "intervalend", "timestampend", "periodending", "end")
+PERIOD_STARTS = ("starttime", "timestart", "periodstart", "intervalstart", "start", "timefrom", "fromtime")
+PERIOD_ENDS: tuple[str, ...] = ("endtime", "timeend", "periodend", "intervalend", "timestampend", "periodending", "end")
+PERIOD_ENDS += ("intervalending", "hourending", "timeto", "totime")
 RARER_NAMES = ["dateandtime", "epochtime", "unixtimestamp", "sampletime", "localtime", "utctime", "sourcetimestamp"]
-RARER_NAMES += ["ts", "datenum", "mjd", *PERIOD_STARTS, *PERIOD_ENDS]
-UNNAMED = ("", "unnamed0", "index", "indexlevel0")  # as pandas writes an index
+RARER_NAMES += ["ts", "datenum", "mjd", "pctimestamp", "zeit", "zeitstempel", "gpst", "gpstime", "gnsstime"]
+RARER_NAMES += [*PERIOD_STARTS, *PERIOD_ENDS]
+GPS_WEEKS, WEEK_SECONDS = ("gpsweek", "week"), ("gpstow", "tow", "gpssow", "sow", "gpsseconds", "secondsofweek")
+UNNAMED = ("index", "indexlevel0", "", "unnamed0")  # as pandas writes an index, which may follow a count of rows
 DATE_PARTS = ("yy yyyy year yr", "mm month mo", "dd day dy", "hh hour hr", "mm minute min mn", "ss second sec")
 VAGUE_NAMES = ("power", "rotor")  # which count only with a fitting unit: a buoy has power too
 # The standards that these come from fix their units.
@@ -44,6 +51,14 @@ class Column:
     heading: str = ""
     turned: bool = False
     height: float | None = None
+    in_minutes: bool = False  # 5630.5 is 56° 30.5'
+    scale: float = 1.0
+
+    def plain(self, raw: Any) -> Any:
+        """Numbers in the column's unit, from the way in which it packs them."""
+        if self.in_minutes:
+            raw = np.trunc(raw / 100) + np.fmod(raw, 100) / 60
+        return raw if self.scale == 1 else self.scale * raw
 
 
 def find_time(headings: Sequence[str], options: ReadOptions) -> tuple[int, ...]:
@@ -67,8 +82,12 @@ def find_time(headings: Sequence[str], options: ReadOptions) -> tuple[int, ...]:
         indices.append(index)
     if len(indices) >= 4:
         return tuple(indices)
-    rarer = next((names.index(name) for name in RARER_NAMES if name in names), None)
-    return (rarer,) if rarer is not None else (0,) if names and names[0] in UNNAMED else ()
+    week = [names.index(name) for usual in (GPS_WEEKS, WEEK_SECONDS) for name in usual if name in names]
+    if len(week) == 2 and names[week[0]] in GPS_WEEKS and names[week[1]] in WEEK_SECONDS:
+        return tuple(week)
+    if (rarer := next((names.index(name) for name in RARER_NAMES if name in names), None)) is not None:
+        return (rarer,)
+    return () if not names or names[0] not in UNNAMED else (1,) if names[1:2] == ["index"] else (0,)
 
 
 def find_quantities(headings: Sequence[str], vocabulary: Vocabulary, options: ReadOptions) -> dict[str, list[int]]:
@@ -99,13 +118,13 @@ def choose_columns(
     vocabulary: Vocabulary,
     options: ReadOptions,
     line: int | None = None,
-    senses: dict[str, Sense] | None = None,
+    title: Preamble | None = None,
 ) -> dict[str, Column]:
-    """`units` is the file's row of units, or empty, and `senses` what its title says of directions.
+    """`units` is the file's row of units, or empty. Its `title` counts where a column says nothing itself.
 
     A unit is honoured or refused, never ignored.
     """
-    columns = {}
+    columns, title = {}, title or Preamble()
     found = _worth_reading(file, find_quantities(headings, vocabulary, options), options)
     for name in {"wind_east", "wind_north"} & found.keys() - options.columns.keys():
         heading = headings[found[name][0]]
@@ -122,9 +141,14 @@ def choose_columns(
         if len(indices) > 1 and not heading.lower().startswith("ptfm"):  # OpenFAST repeats a channel as it is
             rivals = " and ".join(repr(headings[i]) for i in indices[:4])
             raise file.error(f"{rivals} could each be {name}", f"Rename one, or pass --column {name}=NAME", line)
+        own_unit = unit_key(unit) not in NOT_UNITS or split_name(without_owner(heading))[1] or name in options.units
+        if name in title.units and not own_unit:
+            unit = title.units[name]
+            if quantity.units.get(unit, 1) != 1:
+                file.remark(f"column {heading!r} is read as {unit}, as the title says; --unit {name}=UNIT overrules it")
         if (factor := _factor(file, name, quantity, heading, unit, options, line)) is None:
             continue
-        sense = sense_in(options.units.get(name, "")) or sense_in(f"{heading} {unit}") or (senses or {}).get(name)
+        sense = sense_in(options.units.get(name, "")) or sense_in(f"{heading} {unit}") or title.senses.get(name)
         if quantity.sense and sense == "relative":
             if name != "wind_from":
                 cause = f"column {heading!r} is a relative direction, and {name} is from north"
@@ -133,7 +157,8 @@ def choose_columns(
         elif name == "current_to" and not sense:
             file.remark(f"column {heading!r} is read as where the current goes; if not, use --unit {name}=deg-from")
         turned = bool(quantity.sense) and sense in ("from", "to") and sense != quantity.sense
-        columns[name] = Column(index, quantity, factor, heading, turned, height_in(without_owner(heading)))
+        height = height_in(without_owner(heading)) or (title.wind_height if name.startswith("wind") else None)
+        columns[name] = Column(index, quantity, factor, heading, turned, height)
     return columns
 
 

@@ -21,7 +21,9 @@ def checked_unit(name: str, unit: str) -> str:
         raise ValueError(f"{name!r} is not a quantity. Choose among time, {', '.join(QUANTITIES)}")
     if name == "time":
         if not is_time_unit(unit):
-            raise ValueError(f"the unit of time must be one of {', '.join(TIME)}, or as in 'hours since 1900-01-01'")
+            raise ValueError(
+                f"the unit of time must be one of {', '.join(TIME)}, gps, or as in 'hours since 1900-01-01'"
+            )
         return unit
     quantity, sense = QUANTITIES[name], sense_in(unit)
     if (unit_key(unit) not in quantity.units and not (sense and not unit_key(unit))) or (sense and not quantity.sense):

@@ -10,14 +10,18 @@ Scheme = Literal["good", "bad", "qc", "other"]
 
 # "good" is a column that says yes of a sound reading, and "bad" one that says yes of a poor one.
 SCHEMES: dict[str, Scheme] = dict.fromkeys(["valid", "isvalid", "validity", "good", "isgood", "ok"], "good")
+SCHEMES["dataavailability"] = "good"
 SCHEMES |= dict.fromkeys(["questionable", "substituted", "interpolated", "invalid", "bad", "suspect", "filled"], "bad")
 SCHEMES |= dict.fromkeys(["qc", "qcflag", "qcagg", "qartod", "qualitycontrol", "flagprimary", "primaryflag"], "qc")
 SCHEMES |= dict.fromkeys(["quality", "qualityflag", "qualitycode", "opcquality", "dataquality", "qual"], "other")
 SCHEMES |= dict.fromkeys(["flag", "flags", "status", "statuscode", "qf", "q", "fixtype", "fixmode", "error"], "other")
 YES, NO = {"1", "true", "yes", "y"}, {"0", "false", "no", "n"}
 _SOUND = re.compile(r"good|ok$|pass|valid$|normal$|probably.good|no.qc|not.evaluated")
-_POOR = re.compile(r"bad|uncertain|invalid|fail|suspect|question|substit|interpol|missing|not.valid|stale|probably.bad")
-_SUSPICIOUS = re.compile(r"qual|flag|qc|valid|fix|solution|status")
+_POOR = re.compile(
+    r"bad|uncertain|invalid|fail|suspect|question|substit|interpol|missing|not.valid|stale|probably.bad"
+    r"|aligning|not.aligned|initiali[sz]ing|unsettled"
+)
+_SUSPICIOUS = re.compile(r"qual|flag|qc|valid|fix|solution|status|(?:pos|position|sol|gps|gnss)(?:type|mode)|carrsoln")
 # QARTOD and OceanSITES agree that 3 and above are suspect, bad, missing or not measured.
 QC_POOR_FROM = 3
 OPC_GOOD, OPC_UA_POOR = range(192, 220), 1 << 30

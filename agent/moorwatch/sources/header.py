@@ -10,7 +10,7 @@ from itertools import islice
 from moorwatch.sources.columns import PERIOD_ENDS, UNNAMED, Column, choose_columns, find_quantities, find_time, named
 from moorwatch.sources.dates import AmbiguousTime, looks_like_date
 from moorwatch.sources.file import InputFile, decode
-from moorwatch.sources.geometry import FARTHEST
+from moorwatch.sources.first_rows import as_receivers_write_them, units_in_cells, with_evident_columns
 from moorwatch.sources.long_table import LongColumns, find_long_columns, tags_in
 from moorwatch.sources.names import split_name
 from moorwatch.sources.options import ReadOptions, Stamp
@@ -131,11 +131,15 @@ def read_layout(
     notes = [[*cells, *[""] * count] for n, cells in below if (n, cells) not in broken and _is_note(cells, count)]
     units = notes[0] if notes else []
     preamble = read_preamble([*above[:header_at], *(text for text in above[header_at + 1 :] if text.startswith("#"))])
+    unit_cells: dict[int, tuple[int, str]] = {}
     if header.long:
         columns = _tag_columns(file, header, width, vocabulary, options, preamble)
     else:
-        options = _grid_as_grid(header, rows[0], options)
-        columns = choose_columns(file, header.headings, units, vocabulary, options, line_number, preamble.senses)
+        options = with_evident_columns(header.headings, rows, vocabulary, options)
+        unit_cells = units_in_cells(header.headings, rows, vocabulary, options)
+        stated = [unit_cells[at][1] if at in unit_cells else units[at] if units else "" for at in range(count)]
+        columns = choose_columns(file, header.headings, stated, vocabulary, options, line_number, preamble)
+        columns = as_receivers_write_them(file, header.headings, rows, columns, options)
     if width < count and header.delimiter == SPACES:
         remedy = "Separate the columns with commas"
         raise file.error(f"the header has {count} words but the rows have {width} values", remedy, first + skip)
@@ -148,12 +152,13 @@ def read_layout(
     averaged = len(notes) > 1 and any(notes[1][column.index].lower() in ("avg", "wvc") for column in columns.values())
     marks = _stamp(header, units, preamble, options) or ("end" if averaged else None)  # as a Campbell logger does
     used = {*header.time, *time.indices, *(column.index for column in columns.values())}
-    sieve = RowSieve(file, header.headings, columns, used, header.long.tag if header.long else None, options)
+    tag, of_units = header.long.tag if header.long else None, {index for index, _ in unit_cells.values()}
+    sieve = RowSieve(file, header.headings, columns, used, tag, of_units, options)
     if not header.long:
-        file.facts.ignored = [name for at, name in enumerate(header.headings) if at not in {*used, *sieve.columns}]
+        file.facts.ignored = [name for at, name in enumerate(header.headings) if not (at in used or sieve.is_told(at))]
     for name, column in columns.items():
         unit = next(unit for unit, factor in column.quantity.units.items() if factor == column.factor)
-        unit = "" if column.quantity.words else f" in {unit}"
+        unit = "" if name in ("operating", "fix_quality") else f" in {unit}"
         file.facts.origins[name] = f"{column.heading!r}{unit}{', turned by 180' * column.turned}"
     return Layout(header, time, columns, width, point, skip, bool(units), marks, sieve)
 
@@ -176,20 +181,9 @@ def _tag_columns(
     if not find_quantities(names, vocabulary, options):
         cause = f"none of its tags ({', '.join(map(repr, names[:6]))}) is known as one of {', '.join(vocabulary)}"
         raise file.other_kind(cause, f"Name them, as in --column {next(iter(vocabulary))}=TAG")
-    columns = choose_columns(file, names, units, vocabulary, options, None, preamble.senses)
+    columns = choose_columns(file, names, units, vocabulary, options, None, preamble)
     file.facts.ignored = [tag for tag in tags if tag not in {column.heading for column in columns.values()}]
     return {name: replace(column, index=long.value) for name, column in columns.items()}
-
-
-def _grid_as_grid(header: Header, row: Sequence[str], options: ReadOptions) -> ReadOptions:
-    """Map coordinates that were named as surge and sway, which they cannot be, are taken for what they are."""
-    columns = dict(options.columns)
-    for name in columns.keys() & {"surge", "sway"}:
-        for index in named(header.headings, columns[name])[:1]:
-            kind, cell = split_name(header.headings[index])[0], row[index] if index < len(row) else ""
-            if kind in ("easting", "northing") and is_number(cell) and abs(float(cell.replace(",", "."))) > FARTHEST:
-                columns[kind] = columns.pop(name)
-    return replace(options, columns=columns)
 
 
 def _stamp(header: Header, units: Sequence[str], preamble: Preamble, options: ReadOptions) -> Stamp | None:
@@ -255,7 +249,13 @@ def _time_column(
                 indices += (index,)  # it changes with summer time, so each row's is read
             else:
                 zone = own or zone
-    return time_column(file, indices, labels, zone, samples, options, rapid)
+    column = time_column(file, indices, labels, zone, samples, options, rapid)
+    if preamble.start and not column.dated:
+        file.remark(
+            f"its times have no date. If they count from {preamble.start!r} in its title, "
+            "say so as in --unit 'time=seconds since 2026-01-05 06:00:00+01:00'"
+        )
+    return column
 
 
 def _no_header(

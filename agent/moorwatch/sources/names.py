@@ -6,12 +6,14 @@ from functools import lru_cache
 from typing import Literal
 
 from moorwatch.sources.vocabulary import BEARING, LENGTH, POWER, SPEED, TIME
+from moorwatch.sources.zones import ABBREVIATIONS
 
 Sense = Literal["from", "to", "relative"]
 
 # Endings that leave a column's meaning alone: Roll_Avg is roll, but roll_rate is not.
 ENDINGS = {"avg", "mean", "smp", "utc", "gmt", "local", "iso", "iso8601", "unix", *BEARING, *LENGTH, *SPEED, *TIME}
 ENDINGS |= {*POWER, "rpm", "kgm3"}
+ZONE_ENDINGS = {"gpst", "bst", "cst", "est", "mst", "pst", *ABBREVIATIONS}  # of a time alone
 NOT_UNITS = {"", "-", "avg", "mean", "smp"}
 SENSES: dict[str, Sense] = dict.fromkeys(["to", "toward", "towards", "going", "oceanographic"], "to")
 SENSES |= {"from": "from", "coming": "from", "meteorological": "from", "relative": "relative", "rel": "relative"}
@@ -20,6 +22,7 @@ TAG_WORDS = "mru imu ins gnss gps inclinometer tilt platform floater hull buoy s
 OTHER_BODIES = ("blade", "nacelle", "tower", "rotor", "hub", "vessel", "bl")
 
 _SENSE_WORD = re.compile(rf"(?<![a-z])(?:{'|'.join(SENSES)})(?![a-z])")
+_OFFSET_AT_THE_END = re.compile(r"(?<=\w)[, _]+(?:utc|gmt) ?[-+]\d[\d:]*$")
 _WINDY = re.compile(r".*wind|(?:ws|wd|wspd|wdir|u|v)(?![a-z])")
 _HEIGHT = re.compile(r"(?:[ _]at|@)?[ _]?(?<![\d.])(\d{1,3}(?:\.\d+)?)[ _]?m(?![a-z/])")
 _BARE_HEIGHT = re.compile(r"(?:(?<=^[uv])|(?<=^w[sd]))_?([1-9]\d?0)(?![\da-z])")
@@ -36,7 +39,7 @@ def unit_key(text: str) -> str:
 @lru_cache(maxsize=4096)
 def split_name(heading: str) -> tuple[str, str]:
     """The bare name and the unit: ("windspeed", "kn") from "Wind speed [kn]" or "wind_speed_100m_kn"."""
-    heading = _without_height(_plain(heading))[0]
+    heading = _OFFSET_AT_THE_END.sub("", _without_height(_plain(heading))[0])
     units = []
     if brackets := re.fullmatch(r"([^(\[]+)((?:[(\[][^)\]]*[)\]][^\w(\[]*){1,3})", heading):
         heading = brackets[1]
@@ -49,7 +52,7 @@ def split_name(heading: str) -> tuple[str, str]:
         if len(words) > 2 and "/".join(words[-2:]) in (*SPEED, "kg/m3", "rad/s"):
             units.append("/".join(words[-2:]))
             del words[-2:]
-        elif words[-1] in ENDINGS:
+        elif words[-1] in ENDINGS or (words[-1] in ZONE_ENDINGS and words[-2].endswith(("time", "stamp"))):
             units.append(words.pop())
         else:
             break

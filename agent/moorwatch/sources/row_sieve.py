@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,8 @@ from moorwatch.sources.file import InputFile
 from moorwatch.sources.flags import OPC_GOOD, Scheme, flag_named, is_sound, plain_code
 from moorwatch.sources.names import split_name
 from moorwatch.sources.options import ReadOptions
+from moorwatch.sources.origins import MOST_ORIGINS, OriginSpans, may_name_an_origin
+from moorwatch.sources.vocabulary import RECORDED
 
 Mask = NDArray[np.bool_]
 
@@ -40,6 +43,13 @@ class WordColumn:
         return np.isin(codes, [code for word, code in self.words.items() if word in wanted])
 
 
+class _DoubtfulColumn(WordColumn):
+    """It may as well count rows, so many words are no fault."""
+
+    def code(self, word: str, file: InputFile) -> int:
+        return super().code(word, file) if len(self.words) <= MOST_ORIGINS else MOST_ORIGINS
+
+
 @dataclass(frozen=True)
 class _FlagColumn:
     column: WordColumn
@@ -49,7 +59,10 @@ class _FlagColumn:
 
 
 class RowSieve:
-    """`used` are the columns of the time and the values, and `tag` the column of tags in a long table."""
+    """`used` are the columns of the time and the values, and `tag` the column of tags in a long table.
+
+    The columns `of_units` must stay as they begin.
+    """
 
     def __init__(
         self,
@@ -58,12 +71,14 @@ class RowSieve:
         columns: Mapping[str, Column],
         used: Collection[int],
         tag: int | None,
+        of_units: Collection[int],
         options: ReadOptions,
     ) -> None:
         self._file = file
         self.columns = {} if tag is None else {tag: WordColumn(tag, headings[tag])}
         self._chosen: dict[int, set[str]] = {}
-        self._sources: dict[int, set[str]] = {}
+        self._sources: dict[int, dict[str, set[str]]] = {}  # by column and quantity
+        self._doubtful: dict[int, OriginSpans] = {}
         self._flags: list[_FlagColumn] = []
         self._unknown: dict[str, set[str]] = {}
         self._any_kept = False
@@ -77,8 +92,8 @@ class RowSieve:
                 self._chosen[index] = set(map(plain_code, where[index]))
             elif index in used or index == tag:
                 continue
-            elif split_name(heading)[0] in SOURCE_NAMES:
-                self._sources[index] = set()
+            elif split_name(heading)[0] in SOURCE_NAMES or index in of_units:
+                self._sources[index] = {}
             elif (flag := flag_named(heading)) or index in good:
                 subject = _subject(flag.subject if flag else "", headings, columns)
                 if subject is None and index not in good:
@@ -88,6 +103,8 @@ class RowSieve:
                 self._flags.append(
                     _FlagColumn(column, flag.scheme if flag else "other", subject or columns, good.get(index))
                 )
+            elif tag is None and may_name_an_origin(heading, columns.keys() <= RECORDED.keys()):
+                column, self._doubtful[index] = _DoubtfulColumn(index, heading), OriginSpans(heading)
             else:
                 continue
             self.columns.setdefault(index, column)
@@ -100,13 +117,14 @@ class RowSieve:
             kept &= column.among(codes[index], [word for word in column.words if plain_code(word) in wanted])
         return kept
 
-    def sift(self, codes: Mapping[int, Array], values: dict[str, Array]) -> None:
+    def sift(self, codes: Mapping[int, Array], time: Array, values: dict[str, Array]) -> None:
         """For the kept rows: blanks the values that are flagged, and raises InputError at a second source."""
-        measured = np.any([~np.isnan(column) for column in values.values()], axis=0) if self._sources else None
         self._any_kept |= any(len(column) for column in values.values())
-        for index, seen in self._sources.items():
-            column = self.columns[index]
-            seen |= self._present(column, codes[index][measured]) - {""}
+        for index, spans in self._doubtful.items():
+            spans.add(codes[index], time)
+        for index, name in product(self._sources, values):  # waves from a buoy and wind from a mast are no mix
+            column, seen = self.columns[index], self._sources[index].setdefault(name, set())
+            seen |= self._present(column, codes[index][~np.isnan(values[name])]) - {""}
             if len(seen) > 1:
                 first, second = sorted(seen)[:2]
                 cause = f"it mixes several sources: column {column.heading!r} has {first!r} and {second!r}"
@@ -126,7 +144,20 @@ class RowSieve:
                 )
                 values[name][poor] = np.nan
 
+    def is_told(self, index: int) -> bool:
+        """Whether the column decides which values count."""
+        return index in self.columns and index not in self._doubtful
+
     def finish(self) -> None:
+        for index, spans in self._doubtful.items():
+            column = self.columns[index]
+            if len(column.words) <= MOST_ORIGINS and (rivals := spans.rivals(list(column.words))):
+                self._file.remark(
+                    f"column {column.heading!r} has {rivals[0]!r} and {rivals[1]!r} over the same time, so several "
+                    f"sources may be mixed. To choose one, use --where {_quoted(f'{column.heading}={rivals[0]}')}"
+                    + ", and for wind also --wind-height"
+                    * ("height" in column.heading.lower())
+                )
         for flag in self._flags:
             heading, words = flag.column.heading, set(map(plain_code, flag.column.words))
             if flag.scheme == "qc" and flag.good is None and {"0", "1"} <= words:
@@ -147,7 +178,8 @@ class RowSieve:
 def may_sift(heading: str, options: ReadOptions) -> bool:
     """Whether a reader that can leave columns out must keep this one."""
     told = any(named([heading], name) for name in (*options.where, *options.good))
-    return told or split_name(heading)[0] in SOURCE_NAMES or flag_named(heading) is not None
+    named_like_one = split_name(heading)[0] in SOURCE_NAMES or may_name_an_origin(heading, motion=False)
+    return told or named_like_one or flag_named(heading) is not None
 
 
 def _subject(subject: str, headings: Sequence[str], columns: Mapping[str, Column]) -> Collection[str] | None:

@@ -102,10 +102,10 @@ class TableReader:
         self._line += lines
         for name in raw:
             self._good[name] += int(np.count_nonzero(~np.isnan(raw[name])))
-        sieve.sift({index: values[wanted] for index, values in codes.items()}, raw)
+        sieve.sift({index: values[wanted] for index, values in codes.items()}, time, raw)
         values = {}
         for name, column in layout.columns.items():
-            values[name], impossible = column.quantity.convert(raw[name], column.factor)
+            values[name], impossible = column.quantity.convert(column.plain(raw[name]), column.factor)
             self._file.drop(f"impossible values of {name}", count=impossible)
             if column.turned:
                 values[name] = (values[name] + 180) % 360
@@ -122,7 +122,12 @@ class TableReader:
     def _fast_times(self, cells: Cells, layout: Layout) -> Array:
         column, between = layout.time, f'[ "]*{re.escape(layout.header.delimiter)}[ "]*'
         first, last = column.indices[0], column.indices[-1]
-        if len(column.indices) > 2 or last - first != len(column.indices) - 1 or last >= layout.width:
+        if (
+            len(column.indices) > 2
+            or last - first != len(column.indices) - 1
+            or last >= layout.width
+            or column.in_weeks
+        ):
             return np.full(len(cells.regular), np.nan)
         starts, ends = cells.span(first, last)
         if column.scale is not None:

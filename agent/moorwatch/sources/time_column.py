@@ -8,12 +8,13 @@ from datetime import UTC, tzinfo
 import numpy as np
 
 from moorwatch.quantities import Array
+from moorwatch.sources.columns import GPS_WEEKS
 from moorwatch.sources.dates import EARLIEST, LATEST, AmbiguousTime, DateParser, full_year, has_clock, order_shown_by
 from moorwatch.sources.file import InputFile
 from moorwatch.sources.names import split_name, unit_key
 from moorwatch.sources.options import DateOrder, ReadOptions
 from moorwatch.sources.vocabulary import TIME
-from moorwatch.sources.zones import from_wall_clock, parse_zone
+from moorwatch.sources.zones import GPS, from_wall_clock, parse_zone
 from moorwatch.times import DAY
 
 UNIX_FROM = 1e8  # smaller numbers count from the start of the file
@@ -21,6 +22,8 @@ OTHER_EPOCH_FROM = 3.47e9  # as Unix time the year 2080, and from LabVIEW's 1904
 # Who counts days, and their number for 1970-01-01. The first two count by the wall clock.
 DAY_NUMBERS = {"a spreadsheet's": 25569.0, "MATLAB's": 719529.0, "Julian": 2440587.5}
 MODIFIED_JULIAN, DAYS_SPANNED = 40587.0, 47481  # up to 2099
+FAR_FUTURE = 54789.0  # a spreadsheet's 2050, and as a modified Julian day 2008
+GPS_UNIT, GPS_EPOCH, WEEK = "gps", 315964800 - GPS.utcoffset(None).total_seconds(), 7 * DAY
 # Who counts tenths of a microsecond, and their seconds at 1970-01-01.
 TICKS = {"Windows file times": 11644473600.0, ".NET ticks": 62135596800.0}
 ROUND_STEPS = (0.001, 0.01, 0.1, 1.0, 10.0)  # s
@@ -35,7 +38,7 @@ _DURATION = re.compile(r"(\d{1,5}) days? (\d\d):(\d\d):(\d\d(?:\.\d+)?)|(\S+) se
 _OFFSET = re.compile(r"(?:utc|gmt) ?[-+]\d[\d:]*", re.IGNORECASE)
 _OWN_OFFSET = re.compile(r":\d\d(\.\d+)? ?(Z|[-+]\d\d(:?\d\d)?)$")
 _ZONE_NAME = re.compile(r"[a-z]+/[a-z_]{4,}(?:/[a-z_]+)?", re.IGNORECASE)
-_VAGUE_ZONE = re.compile(r"local(time)?|lt|[a-z]{1,2}[sde]t|[a-z]+/[a-z]{4,}")
+_VAGUE_ZONE = re.compile(r"local(time)?|lt|[a-z]{1,2}[sde]s?t|mes?z|[a-z]+/[a-z]{4,}")
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,7 @@ class TimeColumn:
     offset: float = 0.0
     step: float = 0.0
     zone: tzinfo | None = None
+    in_weeks: bool = False  # the first of two cells counts weeks
 
     def from_numbers(self, numbers: Array) -> Array:
         assert self.scale is not None
@@ -63,7 +67,8 @@ class TimeColumn:
         """One row's time from its time cells, or NaN. Raises AmbiguousTime."""
         try:
             if self.scale is not None:
-                return float(self.from_numbers(np.array([_number(cells[0])]))[0])
+                number = WEEK * _number(cells[0]) + _number(cells[1]) if self.in_weeks else _number(cells[0])
+                return float(self.from_numbers(np.array([number]))[0])
             if len(cells) <= 2:
                 return self.dates.parse(" ".join(cells))
             year, month, day, hour, minute, second = (*cells, "0", "0")[:6]
@@ -87,7 +92,9 @@ def unix_scale(number: float) -> float:
 
 
 def is_time_unit(text: str) -> bool:
-    return unit_key(text) in TIME or bool((since := _SINCE.search(text)) and since[1].lower() in LONG_UNITS)
+    return unit_key(text) in (*TIME, GPS_UNIT) or bool(
+        (since := _SINCE.search(text)) and since[1].lower() in LONG_UNITS
+    )
 
 
 def date_parser(file: InputFile, options: ReadOptions, zone: tzinfo | None = None) -> DateParser:
@@ -115,8 +122,13 @@ def time_column(
     numbers = [
         _number(text) for text in samples if is_duration(text) or (is_number(text) and not _PACKED_DATE.fullmatch(text))
     ]
+    if len(indices) == 2 and split_name(labels[0])[0] in GPS_WEEKS:
+        file.facts.times = "GPS weeks and seconds"
+        return TimeColumn(indices, date_parser(file, options), scale=1.0, offset=GPS_EPOCH, step=0.001, in_weeks=True)
     if len(indices) > 1 or 2 * len(numbers) <= len(samples):
-        dates = date_parser(file, options, _zone(file, labels, notes, stated, options, samples))
+        zone = _zone(file, labels, notes, stated, options, samples)
+        # A few seconds would only push a ten-minute mean into the wrong window.
+        dates = date_parser(file, options, UTC if zone is GPS and not rapid else zone)
         dates.reads_midnights = len(indices) == 1 and any(map(has_clock, samples))
         file.facts.times = "dates"
         return TimeColumn(indices, dates)
@@ -125,9 +137,16 @@ def time_column(
     told, typical = options.units.get("time", ""), sorted(numbers)[len(numbers) // 2]
     if since := next(filter(None, map(_SINCE.search, [told, *labels])), None):
         return _counted(file, column, since)
+    if unit_key(told) == GPS_UNIT:
+        file.facts.times = "GPS seconds"
+        return replace(column, scale=unix_scale(typical), offset=GPS_EPOCH, step=0.001)
+    if not told and typical >= UNIX_FROM and re.search("gps|gnss", labels[0], re.IGNORECASE):
+        cause = f"{labels[0]!r} may count from 1980, as GPS does, or be Unix time"
+        raise AmbiguousTime(cause, f"Say which, with --unit time={GPS_UNIT} or --unit time=s")
     unit = next((TIME[note] for note in [unit_key(told), *notes] if note in TIME), None)
     if unit is None and (not rapid or (len(numbers) > 1 and np.median(np.abs(np.diff(numbers))) < 1e-3)):
-        kinds = {"modified Julian": MODIFIED_JULIAN} if "mjd" in notes else DAY_NUMBERS
+        is_modified = "mjd" in notes or FAR_FUTURE < typical < MODIFIED_JULIAN + DAYS_SPANNED
+        kinds = {"modified Julian": MODIFIED_JULIAN} if is_modified else DAY_NUMBERS
         for kind, first in kinds.items():
             if first < typical < first + DAYS_SPANNED:
                 file.facts.times = f"{kind} day numbers"
@@ -183,12 +202,13 @@ def _zone(
 ) -> tzinfo | None:
     """The zone that the file gives for itself. Only a --timezone for this one file overrules it."""
     claims = [found[0] for label in labels if (found := _OFFSET.search(label) or _ZONE_NAME.search(label))]
-    claims += [note for note in notes if note in ("utc", "gmt", "utctime") or _VAGUE_ZONE.fullmatch(note)]
+    claims += [note for note in notes if note in ("utc", "gmt", "utctime", "gpst") or _VAGUE_ZONE.fullmatch(note)]
     claim = next(iter(claims), stated)
     if claim is None or "timezone" in options.own:
         return None
     try:
         # "(UTC+01:00) Amsterdam" is not taken: that is the place's offset in winter only.
+        claim = re.sub(r"(?i)^local(?: time)? \((.*)\)$", r"\1", claim)
         zone = UTC if claim == "utctime" else parse_zone(re.sub(r" ?\(.*\)$", "", claim) if claim[0] != "(" else "?")
     except ValueError:
         if options.timezone or (not claims and all(map(_OWN_OFFSET.search, samples))):

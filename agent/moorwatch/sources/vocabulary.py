@@ -70,7 +70,10 @@ _NEGATIVE = tuple(-value for value in SMALL_SENTINELS)
 _EITHER = SMALL_SENTINELS + _NEGATIVE
 
 
-SWITCH_WORDS = _units({"true yes y on": 1, "false no n off": 0})
+SWITCH_WORDS = _units({"true yes y on run running operating producing production generating": 1})
+SWITCH_WORDS |= _units({"false no n off stop stopped parked idle idling standstill paused": 0})
+COMPASS_POINTS = "n nne ne ene e ese se sse s ssw sw wsw w wnw nw nnw"
+COMPASS_WORDS = {point: 22.5 * number for number, point in enumerate(COMPASS_POINTS.split())}
 # Receivers' words for a fix, as the codes of GGA.
 FIX_WORDS = _units({"nofix invalid estimated deadreckoning": 0, "single autonomous standalone gps plain sps 2d 3d": 1})
 FIX_WORDS |= _units({"dgps dgnss differential sbas waas psrdiff": 2, "rtk rtkfixed rtkfix fixed narrowint": 4})
@@ -78,7 +81,7 @@ FIX_WORDS |= _units({"rtkfloat float floatrtk narrowfloat ppp": 5})
 
 
 def _bearing(names: str, sense: str | None = None) -> Quantity:
-    return Quantity(names, BEARING, -180, 360, _NEGATIVE, sense=sense)
+    return Quantity(names, BEARING, -180, 360, _NEGATIVE, sense=sense, words=COMPASS_WORDS if sense else {})
 
 
 def _component(names: str, largest: float) -> Quantity:

@@ -10,6 +10,7 @@ import numpy as np
 from moorwatch.quantities import Array
 
 QUARTER = 900.0  # s; clocks change only at these steps
+GPS = timezone(timedelta(seconds=18), "GPS time")  # it has no leap seconds, and is this far ahead since 2017
 # Abbreviations that mean one offset, in hours, with a place that uses them. CST, IST, BST and others mean several.
 ABBREVIATIONS = {
     name: (hours, place)
@@ -31,10 +32,12 @@ ABBREVIATIONS = {
 
 
 def parse_zone(text: str) -> tzinfo:
-    """UTC, an offset such as +01:00 or UTC-5, or a name such as Europe/Oslo. Raises ValueError."""
+    """UTC, an offset such as +01:00 or UTC-5, GPS, or a name such as Europe/Oslo. Raises ValueError."""
     if offset := re.fullmatch(r"(?:z|utc?|gmt)? ?(?:([-+])(\d\d?)(?::?([0-5]\d))?)?", text.lower()):
         size = timedelta(hours=int(offset[2] or 0), minutes=int(offset[3] or 0))
         return timezone(-size if offset[1] == "-" else size)
+    if text.lower() in ("gps", "gpst", "gps time"):
+        return GPS
     if "/" in text:  # an abbreviation such as CST or IST means several zones
         try:
             return ZoneInfo(text)

@@ -56,7 +56,8 @@ def assess(window: Window, channel: str, spikes: int = 0) -> Quality:
         *_wild(channel, series),
     ]
     if spikes:
-        reasons.append(Reason("degraded", "spikes", f"{channel} had spikes in {spikes} samples, which were left out."))
+        text = f"{channel} had spikes or sudden zeros in {spikes} samples, which were left out."
+        reasons.append(Reason("degraded", "spikes", text))
     return Quality(samples, coverage, reasons)
 
 

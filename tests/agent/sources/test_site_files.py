@@ -83,6 +83,15 @@ OSLO = "2026-07-05 12:00,9|2026-07-05 14:00,2"
         ",hs|2026-07-05 12:00:00+00:00,2",
         f"Epoch Time ,Significant Wave Height (m) |{START:.0f} ,2 ",
         f"station_id,time,waveHs|,UTC,meter|9,{NOON},2",
+        f"# Tidssone: Europe/Oslo|time,hs|{OSLO}",
+        f"Hywind logger 2, Europe/Oslo|time,hs|{OSLO}",
+        f"# UTC offset (hours): 2|time,hs|{OSLO}",
+        f"# utc_offset [min]: 120|time,hs|{OSLO}",
+        f"# Times in local time (UTC+2)|time,hs|{OSLO}",
+        f'"Date Time, GMT+02:00",hs|{OSLO}',
+        "Exported 2026-08-01 10:00 UTC+2|time,hs|2026-07-05 12:00,2|2026-07-05 14:00,9",
+        "# Time reference: GPS|time,hs|2026-07-05 12:00,2|2026-07-05 12:30,9",
+        "time,hs|61226.5,2",
     ],
 )
 def test_a_files_own_zone_and_epoch_are_believed(text):
@@ -96,6 +105,9 @@ def test_a_files_own_zone_and_epoch_are_believed(text):
         (f"Times are local|time,hs|{OSLO}", ["--timezone", "Europe/Oslo"]),
         ("time,hs|2026-07-05 14:00 CET,2", ["--timezone", "Europe/Oslo"]),
         ("time,hs|2026-07-05 13:00 BST,2", ["--timezone", "Europe/London"]),
+        (f"time_cest,hs|{OSLO}", ["--timezone", "Europe/Oslo"]),
+        (f"utc_offset: 7200|time,hs|{OSLO}", ["--timezone", "Europe/Oslo"]),
+        (f"time,hs,unit|{NOON},9,ft|2026-07-05T12:10Z,2,m", ["--where", "unit=m"]),
         (f"time,hs|{START + 2082844800},2", ["--unit", "time=seconds since 1904-01-01"]),
         (f"station_id,time,hs|A,{NOON},2|B,2026-07-05T12:20Z,5", ["--where", "station_id=A"]),
         (
@@ -136,6 +148,9 @@ def test_each_file_may_have_its_own_zone(caplog):
         ("Timestamp (end of period),hs", []),
         ("Time stamps mark the end of each 10 min interval|time,hs", []),
         ("period_end,hs", []),
+        ("Interval Ending,hs", []),
+        ("# Values are averages over the preceding 10 minutes|time,hs", []),
+        ("# label: right|time,hs", []),
         ("time,hs", ["--stamp", "end"]),
     ],
 )
@@ -158,6 +173,9 @@ def test_a_mean_belongs_to_the_period_before_an_end_stamp(header, flags):
         ("u10,v10,u100,v100", "1,1,3,4", {"wind_speed": 5 * 1.5**0.14, "wind_from": 216.8699}),
         ("uo,vo", "0.3,0", {"current_speed": 0.3, "current_to": 90}),
         ("wind_speed_10m (km/h),wind_speed_120m (km/h)", "1,36", {"wind_speed": 10 * 1.25**0.14}),
+        ("wind_direction,operating", "WSW,Stopped", {"wind_from": 247.5, "operating": False}),
+        ("hs,unit", "10,ft", {"hs": 3.048}),
+        ("hs,hs_unit,wind_speed,wind_speed_unit", "2,m,36,km/h", {"hs": 2, "wind_speed": 10}),
         ("WMET.HorWdSpd,WNAC.Dir", "8,200", {"wind_speed": 8, "nacelle_heading": 200}),
     ],
 )
@@ -166,6 +184,20 @@ def test_directions_components_and_heights(header, row, expected):
         assert weather(f"time,{header}|{NOON},{row}", flags=["--unit", "wave_from=deg"]) == {"wave_from": 256}
     else:
         assert weather(f"time,{header}|{NOON},{row}") == pytest.approx(expected, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("title", "header", "expected"),
+    [
+        ("Wind speed in km/h, wave height in cm", "wind_speed,hs", {"wind_speed": 10, "hs": 2}),
+        ("Units: wind=km/h; Hs [cm]", "wind_speed,hs", {"wind_speed": 10, "hs": 2}),
+        ("Wind speed in knots", "wind_speed (km/h),hs_cm", {"wind_speed": 10, "hs": 2}),
+        ("Anemometer height: 15 m", "wind_speed (km/h),hs_cm", {"wind_speed": 10 * 10**0.14, "hs": 2}),
+        ("Wind farm in Fife. Hub height: 15 m. Power in kW", "wind_speed,hs_cm", {"wind_speed": 36, "hs": 2}),
+    ],
+)
+def test_a_title_gives_the_units_and_heights_that_the_columns_do_not(title, header, expected):
+    assert weather(f"# {title}|time,{header}|{NOON},36,200") == pytest.approx(expected)
 
 
 def test_a_unit_flag_keeps_a_files_sense_unless_it_names_one():
@@ -191,6 +223,8 @@ def test_a_wind_without_a_unit_gets_a_note_unless_it_has_our_name(caplog):
         ("waveFlagPrimary", "1", "3"),
         ("valid", "TRUE", "FALSE"),
         ("Substituted", "0", "1"),
+        ("Data Availability", "1", "0"),
+        ("status", "OK", "Aligning"),
         ("StatusCode", "0", "2147483648"),
     ],
 )
@@ -215,6 +249,28 @@ def test_two_sources_of_a_field_are_not_averaged(caplog):
     parts = f"time,hs|{NOON},1|2026-07-05T12:10Z,2", "time,hs|2026-07-05T12:20Z,3"
     assert weather(*parts) == weather(*parts[::-1]) == weather(parts[0], *parts) == {"hs": 2}
     assert not caplog.text
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells", "mixed"),
+    [
+        ("name", ["Nord", "Syd"] * 6, True),
+        ("latitude", [56.5, 56.9] * 6, True),
+        ("height", [40, 150] * 6, True),
+        ("latitude", [56.501, 56.502] * 6, False),
+        ("source", ["buoy"] * 6 + ["model"] * 6, False),
+        ("id", range(12), False),
+    ],
+)
+def test_sources_that_take_turns_under_any_name_get_a_note(heading, cells, mixed, caplog):
+    text = table(f"time,{heading},hs", stamps(START + 150 * np.arange(12)), cells, [2, 4] * 6)
+    assert weather(text) == {"hs": 3} and (f"--where {heading}={cells[0]}" in caplog.text) == mixed
+    assert not mixed or weather(text, flags=["--where", f"{heading}={cells[0]}"]) == {"hs": 2}
+
+
+def test_each_tag_may_have_a_sensor_of_its_own():
+    rows = f"hs,{NOON},2,buoy|wind_speed,{NOON},7,mast"
+    assert weather(f"tag,time,value,sensor|{rows}") == {"hs": 2, "wind_speed": 7}
 
 
 def test_fast_weather_is_kept_as_means_that_give_the_same_window(monkeypatch):
@@ -249,8 +305,13 @@ DAYS = (START + SECONDS) / 86400 + 25569
         table("time,roll_deg", np.char.mod("%.8f", DAYS + 693960), MOTION["roll"]),
         table("Time,roll_deg", frame().index.strftime("%d-%b-%Y %H:%M:%S"), MOTION["roll"]),
         long({"T07.Blade1.Pitch": "surge", "T07.Nacelle.Yaw": "sway", "T07.MRU.Roll.PV": "roll"}),
+        frame().reset_index().to_csv(),
+        table("id,time,roll_deg", range(1800), stamps(START + SECONDS), MOTION["roll"]),
+        # GPS week 2426 began on 2026-07-05, 18 s before midnight UTC.
+        table("gps_week,gps_tow,roll_deg", [2426] * 1800, 43218 + SECONDS, MOTION["roll"]),
+        table("GPST,roll_deg", (frame().index + pd.Timedelta(seconds=18)).strftime("%Y/%m/%d %X"), MOTION["roll"]),
     ],
-    ids=["pandas", "pandas with a zone", "five decimals", "datenum", "timetable", "historian"],
+    ids=["pandas", "zone", "five decimals", "datenum", "timetable", "historian", "index", "ids", "weeks", "GPST"],
 )
 def test_what_programs_write_by_default_is_read(text):
     (window,) = windows(text)
@@ -258,6 +319,51 @@ def test_what_programs_write_by_default_is_read(text):
     np.testing.assert_array_equal(
         [window.channels["roll"].time, window.channels["roll"].values], [START + SECONDS, MOTION["roll"]]
     )
+
+
+def test_pandas_parquet_with_an_unnamed_index_is_read():
+    frame().tz_localize("UTC").tz_convert("Asia/Tokyo").to_parquet("a.parquet")
+    (window,) = read_windows([Path("a.parquet")], options([], []))
+    np.testing.assert_array_equal(window.channels["roll"].time, START + SECONDS)
+
+
+def test_an_epoch_that_is_open_is_asked_for(caplog):
+    gps = table("gps_time,roll_deg", 2426 * 604800 + 43218 + SECONDS, MOTION["roll"])
+    with pytest.raises(InputError, match="--unit time=gps"):
+        windows(gps)
+    assert windows(gps, flags=["--unit", "time=gps"])[0].channels["roll"].time[0] == START
+    elapsed = "Start time: 2026-07-05 14:00:00 CEST|" + table("elapsed (s),roll_deg", SECONDS, MOTION["roll"])
+    assert not windows(elapsed)[0].dated and "--unit 'time=seconds since" in caplog.text
+    assert windows(elapsed, flags=["--unit", "time=seconds since 2026-07-05 14:00:00+02:00"])[0].start == START
+
+
+def test_a_title_may_say_that_the_angles_are_radians():
+    (window,) = windows("# Angles in radians|" + table("time,roll", stamps(START + SECONDS), MOTION["roll"] / 100))
+    np.testing.assert_allclose(window.channels["roll"].values, np.degrees(MOTION["roll"] / 100))
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("lat,lon", "-5630.006,-145.006"),
+        ("lat,NS,lon,EW", "5630.006,S,00145.006,W"),
+        ("lat,lat_dir,lon,lon_dir", "56.5001,s,1.7501,w"),
+        ("lat,lon", "-565001000,-17501000"),
+    ],
+)
+def test_coordinates_are_read_as_receivers_write_them(header, cells):
+    def place(header, cells):
+        (window,) = windows(f"time,{header}|{NOON},{cells}", flags=["--site=-56.5,-1.75"])
+        return [window.channels[name].values[0] for name in ("surge", "sway")]
+
+    assert place(header, cells) == pytest.approx(place("lat,lon", "-56.5001,-1.7501"), abs=1e-6)
+    assert place(header, cells) == pytest.approx([-6.16, -11.14], abs=0.01)
+
+
+def test_a_fix_is_known_by_its_words_under_any_flags_name():
+    fixes = ["NARROW_INT"] * 800 + ["SINGLE"] * 1000
+    (window,) = windows(table("time,surge_m,pos_type", stamps(START + SECONDS), MOTION["surge"], fixes))
+    assert len(window.channels["surge"].time) == 800
 
 
 def test_times_that_cannot_be_trusted_are_refused_and_durations_are_read():

@@ -24,8 +24,20 @@ def test_spikes_leave_the_features_as_they_were(rate, size, burst):
     spiky[places] += size
     found, expected = (describe_motion(window_of(time, values), 0.0) for values in (spiky, clean))
     assert (expected.status, found.status) == ("ok", "degraded")
-    assert found.reasons == [f"spikes: roll had spikes in {places.size} samples, which were left out."]
+    assert found.reasons == [f"spikes: roll had spikes or sudden zeros in {places.size} samples, which were left out."]
     assert found.features["roll"] == pytest.approx(expected.features["roll"], rel=0.02)
+
+
+@pytest.mark.parametrize("rate", [1, 10])
+@pytest.mark.parametrize("first", [0, 700, 1750])
+def test_zeros_from_a_sensor_that_restarts_are_left_out_of_all_its_channels(rate, first):
+    time, pitch = sea(rate)
+    whole = {"roll": (pitch - 0.5) / 3, "pitch": pitch + 2}
+    blank = (time >= first) & (time < first + 50)
+    window = Window(0.0, {name: Series(time, np.where(blank, 0, values)) for name, values in whole.items()})
+    kept, lost = without_spikes(window)
+    assert lost == dict.fromkeys(whole, 50 * rate)
+    np.testing.assert_array_equal(kept.channels["roll"].values, whole["roll"][~blank])
 
 
 def test_a_spike_in_the_first_and_last_sample_is_found():
@@ -43,6 +55,7 @@ def test_real_motion_is_left_alone(rate):
         "a jump": calm + 4 * (time > 1000),
         "a late squall": calm + 3 * np.sin(0.6 * time) * np.exp(-(((time - 1700) / 30) ** 2)),
         "a coarse sensor": np.round(calm / 3, 1),
+        "a coarse sensor that rests at 0": np.round((calm - 0.5) / 6, 1),
         "a noisy sensor": calm + rng.normal(0, 0.3, len(time)),
         "a heading around north": (calm - 0.5) % 360,
     }

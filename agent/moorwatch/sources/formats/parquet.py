@@ -24,10 +24,14 @@ def blocks(file: InputFile, wish: Wish) -> Iterator[bytes]:
     _check_size(file, metadata)
     fields = [field for field in schema if not pa.types.is_nested(field.type)]
     fields.sort(key=lambda field: not field.name.startswith("__index_level_0"))  # where pandas keeps an unnamed index
-    needed = wish.needed([field.name for field in fields])
+    clocks = [field for field in fields if pa.types.is_timestamp(field.type)]
+    # The only column of times is the time, whatever its name.
+    clock = clocks[0].name if len(clocks) == 1 and not wish.names_a_time([field.name for field in fields]) else None
+    needed = wish.needed(["time" if field.name == clock else field.name for field in fields])
     names = [fields[index].name for index in needed]
     # The header names the other columns too, at its end, so that they are listed as ignored.
-    header = as_lines([[_heading(field) for field in sorted(fields, key=lambda field: field.name not in names)]])
+    in_order = sorted(fields, key=lambda field: field.name not in names)
+    header = as_lines([["time" if field.name == clock else _heading(field) for field in in_order]])
     # As a dictionary, a long text that is in every row is unpacked once.
     texts = [field.name for field in fields if _is_text(field.type)]
     with pq.ParquetFile(file.path, buffer_size=1 << 16, pre_buffer=False, read_dictionary=texts, **limits) as source:

@@ -5,9 +5,9 @@ import io
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from moorwatch.sources.columns import find_quantities, find_time
+from moorwatch.sources.columns import UNNAMED, find_quantities, find_time
 from moorwatch.sources.header import ZONE_NAMES, as_header
-from moorwatch.sources.long_table import find_long_columns
+from moorwatch.sources.long_table import UNIT_NAMES, find_long_columns
 from moorwatch.sources.names import split_name
 from moorwatch.sources.options import ReadOptions
 from moorwatch.sources.row_sieve import may_sift
@@ -15,6 +15,7 @@ from moorwatch.sources.vocabulary import Vocabulary
 
 LONGEST_CELL = 300  # characters; the rest is cut off
 MOST_COLUMNS = 5000
+HEMISPHERE_NAMES = ("ns", "ew", "latdir", "londir", "lathemisphere", "lonhemisphere")
 # Measurements hardly compress. A file that claims more rows than this holds none, or is made to waste time.
 MOST_ROWS_A_BYTE, ROWS_ANYWAY = 20, 2_000_000
 
@@ -27,6 +28,9 @@ class Wish:
     def knows(self, heading: str) -> bool:
         return bool(find_quantities([heading], self.vocabulary, self.options))
 
+    def names_a_time(self, headings: Sequence[str]) -> bool:
+        return any(split_name(headings[index])[0] not in UNNAMED for index in find_time(headings, self.options))
+
     def needed(self, headings: Sequence[str]) -> list[int]:
         long = find_long_columns(headings, self.options)
         needed = {*find_time(headings, self.options), *((long.tag, long.value, long.unit) if long else ())}
@@ -37,6 +41,8 @@ class Wish:
             or self.knows(heading)
             or may_sift(heading, self.options)
             or split_name(heading)[0] in ZONE_NAMES
+            or heading.lower().endswith(tuple(UNIT_NAMES.split()))
+            or split_name(heading)[0] in HEMISPHERE_NAMES
         ]
 
     def is_header(self, cells: Sequence[str]) -> bool:
