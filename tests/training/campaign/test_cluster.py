@@ -57,3 +57,12 @@ def test_a_scheduler_that_is_not_there_gets_a_message(moorwatch, tmp_path, monke
     code, _, err = moorwatch(*words, f"tcp://127.0.0.1:{free_port()}")
     assert code == 1 and "No Dask scheduler answers" in err
     assert moorwatch(*words, "pigeon://127.0.0.1:1").code == 2
+
+
+def test_local_workers_get_their_settings_and_leave_the_callers_alone():
+    before = dict(os.environ)
+    with workers.local_workers(1) as client:
+        assert client.submit(os.getenv, "MALLOC_TRIM_THRESHOLD_").result() == str(256 << 20)
+        assert client.submit(os.getenv, "OPENBLAS_NUM_THREADS").result() == "1"
+    for name in (*workers.WORKER_ENVIRONMENT, "OPENBLAS_NUM_THREADS"):
+        assert os.environ.get(name) == before.get(name)

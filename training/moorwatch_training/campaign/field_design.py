@@ -63,7 +63,8 @@ def draw_departures(mooring: Mooring, rng: np.random.Generator) -> dict[str, flo
     """With the mooring as built."""
     lines, built = len(mooring.legs), ErrorBudget(bias=slack_sd(mooring))
     budgets = departures_for(lines) | {slack(line): built for line in range(1, lines + 1)}
-    departures = {name: spread.total * np.clip(rng.standard_normal(), -3, 3) for name, spread in budgets.items()}
+    scores = rng.standard_normal(len(budgets)).clip(-3, 3)
+    departures = {name: spread.total * score for (name, spread), score in zip(budgets.items(), scores, strict=True)}
     return departures | {"idling": rng.choice([-0.5, 0.5]), "current_coupling": rng.uniform(-0.5, 0.5)}
 
 

@@ -1,6 +1,7 @@
 """Dask workers: processes on this machine, reachable from it alone, or someone's own cluster."""
 
 import logging
+import os
 import signal
 import tempfile
 from collections.abc import Iterator
@@ -8,6 +9,7 @@ from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from multiprocessing import resource_tracker
 
+import dask
 from distributed import Client, KilledWorker, LocalCluster
 
 import moorwatch
@@ -15,6 +17,14 @@ from moorwatch.errors import InputError, MoorwatchError
 
 LOOPBACK = "127.0.0.1"
 CONNECT_SECONDS = 10
+WORKER_ENVIRONMENT = {
+    # Dask would have glibc hand freed memory back at once, and then every large array is paged in anew.
+    "MALLOC_TRIM_THRESHOLD_": 256 << 20,
+    "MALLOC_MMAP_THRESHOLD_": 32 << 20,
+    # Each worker has one core, on which more threads only get in each other's way.
+    "TF_NUM_INTRAOP_THREADS": 1,
+    "TF_NUM_INTEROP_THREADS": 1,
+}
 
 log = logging.getLogger(__name__)
 
@@ -24,6 +34,7 @@ def local_workers(count: int) -> Iterator[Client]:
     """Even one worker is a process of its own: Dask gives each a single BLAS thread, so all round alike."""
     with ExitStack() as stack:
         scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="moorwatch-", ignore_cleanup_errors=True))
+        stack.enter_context(_worker_environment())
         with _interrupts_held():
             cluster = LocalCluster(
                 n_workers=count,
@@ -77,6 +88,20 @@ def cluster_workers(address: str) -> Iterator[Client]:
 
 def _installed_version() -> str:
     return moorwatch.__version__
+
+
+@contextmanager
+def _worker_environment() -> Iterator[None]:
+    """Dask passes it on by changing this process's own, and does not put that back."""
+    key, before = "distributed.nanny.pre-spawn-environ", dict(os.environ)
+    wanted = dask.config.get(key) | WORKER_ENVIRONMENT
+    try:
+        with dask.config.set({key: wanted}):
+            yield
+    finally:
+        for name in wanted:
+            os.environ.pop(name, None)
+        os.environ.update({name: before[name] for name in wanted.keys() & before.keys()})
 
 
 @contextmanager
