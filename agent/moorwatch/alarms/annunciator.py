@@ -103,7 +103,7 @@ class Annunciator:
         if name in found.judged and record is None:
             if (probability := found.for_alarm(row, threshold)) >= self.settings.probability:
                 amount = found.values.kind(row).amount(threshold)
-                cause = f"above {threshold:g} ({amount}) with a probability of {probability:.3f}"
+                cause = f"above {threshold:g} ({amount}) {_how_sure(probability)}"
                 self._raise(at, name, cause, limit=threshold, size=mean)
         elif name in found.judged and record:
             record.size = max(record.size, mean)
@@ -130,7 +130,7 @@ class Annunciator:
                 kinds = " or ".join(
                     f"{values.kind(row).title} above {values.kind(row).amount(threshold)}" for row in rows
                 )
-                cause = f"{kinds}, with a probability of {probability:.3f}; the sensors cannot tell these apart"
+                cause = f"{kinds}, {_how_sure(probability)}; the sensors cannot tell these apart"
                 self._raise(at, name, cause, limit=threshold, size=size)
         elif name in found.judged and record:
             record.size = max(record.size, size)
@@ -260,3 +260,7 @@ def _is_later(at: Occasion, record: AlarmRecord) -> bool:
 def _latest(time: float | None, at: Occasion) -> float:
     """A time that lies in the future came from a wrong clock."""
     return at.start if time is None or time > at.now else max(time, at.start)
+
+
+def _how_sure(probability: float) -> str:
+    return f"with a probability of {f'{probability:.3f}' if probability <= 0.999 else 'over 0.999'}"

@@ -74,6 +74,7 @@ def test_the_pages_the_api_the_metrics_and_dump_carry_it_all(location, moorwatch
     assert "Line 1 parted" in client.get("/").text and '"y":[1.0,1.2,null,9.0]' in page
     assert said["events"] == [json.loads(EVENT.to_json())]
     if reports:
+        assert "may be far from where the plan shows it" in page
         assert "Tension and fatigue" in page and said["tension"] == LOADS["tension"]
         families = text_string_to_metric_families(client.get("/metrics").text)
         samples = {

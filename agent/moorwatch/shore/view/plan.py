@@ -10,6 +10,7 @@ from moorwatch.messages.report import Report
 from moorwatch.shore.view.charts import BAND, BLUE, GREY, NAVY, RED, Chart, Spec, rounded
 from moorwatch.shore.view.farm import on_the_map
 from moorwatch.shore.view.levels import Value, bearings_of
+from moorwatch.times import readable
 
 ANCHOR_RADIUS = 76
 RADII = (1.0, 20_000.0)  # m, of an anchor or a watch circle that can be drawn
@@ -118,10 +119,10 @@ def centre_chart(report: Report, earlier: Sequence[Report]) -> Chart | None:
         )
     data.append(_points("measured", [measured], "markers", marker={"color": NAVY, "size": 11, "symbol": "x"}))
     across = {"range": [-view, view], "title": {"text": "m east"}, "constrain": "domain"}
-    layout = {"xaxis": across, "yaxis": across | {"title": {"text": "m north"}, "scaleanchor": "x"}}
-    return Chart(
-        "Near the centre", "to scale", {"data": data, "layout": layout | {"showlegend": True, "hovermode": "closest"}}
-    )
+    layout: Spec = {"xaxis": across, "yaxis": across | {"title": {"text": "m north"}, "scaleanchor": "x"}}
+    when = f"to scale; mean of the half hour to {readable(report.window.end.timestamp())}"
+    layout |= {"showlegend": True, "hovermode": "closest"}
+    return Chart("Near the centre", when, {"data": data, "layout": layout})
 
 
 def _to_the_rim(start: complex, direction: complex, radius: float) -> complex:

@@ -13,7 +13,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from moorwatch.alarms.verdicts import threshold_of
 from moorwatch.damage import line_and_kind
-from moorwatch.messages.report import Report
+from moorwatch.messages.report import Report, parted_line
 from moorwatch.shore.intake.actions import FINDINGS, LONGEST_NOTE, platform_command
 from moorwatch.shore.integrity.tables import Cell, IntegrityReport
 from moorwatch.shore.store.actions import actions_of
@@ -88,7 +88,7 @@ def _lines(text: str) -> str:
 
 def _cell(value: Cell) -> str:
     if isinstance(value, datetime):
-        return f"{value:%Y-%m-%d %H:%M}".removesuffix(" 00:00")
+        return f"{value:%Y-%m-%d %H:%M}"
     return "" if value is None else _lines(value) if isinstance(value, str) else f"{value:,.10g}"
 
 
@@ -244,6 +244,7 @@ def _evidence(standing: AssetView, history: AssetHistory, inspections: list[Insp
         "threshold": threshold,
         "plan": plan_of(standing.latest, standing.lines, standing.values),
         "centre": centre_chart(standing.latest, reports),
+        "adrift": any(map(parted_line, standing.asset.record.alarms.standing)),
         "damage_charts": list(charts.damage_charts(line, standing.values, threshold)),
         "evidence_charts": list(charts.evidence_charts(line)),
         "load_charts": list(charts.load_charts(line)),
