@@ -28,7 +28,7 @@ from moorwatch_training.validation.measures import describe_at_rest
 
 TIMED_CASES = 20
 # Processor time for one case, in multiples of simulating it, on three lines and at the default epochs.
-DECODER_COST, ENCODER_COST, EXPORT_COST = 0.1, 0.25, 0.15
+DECODER_COST, ENCODER_COST, EXPORT_COST = 0.1, 0.15, 0.06
 
 log = logging.getLogger(__name__)
 

@@ -99,6 +99,7 @@ def test_version_1_is_read_and_damaged(tmp_path, encoding):
         lambda text: text.replace("-200.000", "seabed"),
         lambda text: re.sub(r"(?m)^(\d+ chain) (\d+) (\d+)", r"\1 P\3 P\2", text),
         lambda text: text.replace("\n", "  # a remark\n\n").replace(" ", "\t"),
+        lambda text: re.sub(r"(?<=\.\d{3}) ", ", ", text),
         with_cable,
         lambda text: with_cable(text, ("cable", "cable_buoyancy"), bending=0),
     ],
@@ -192,6 +193,18 @@ def test_an_impossible_mooring_is_named_before_any_work(moorwatch, tmp_path, des
     code, _, err = moorwatch("build", path, "--out", tmp_path / "out")
     assert old in text and code == 2 and words in err
     assert not (tmp_path / "out").exists()
+
+
+def test_a_tendon_is_refused_as_one(moorwatch, tmp_path):
+    path = platform_file(tmp_path, moordyn_text(58, [("wire", 185.9)]), ballasted=False)
+    code, _, err = moorwatch("build", path, "--check")
+    assert code == 2 and "line 1 runs straight down" in err
+
+
+def test_lines_that_hardly_hold_the_yaw_are_shown_and_refused(moorwatch, tmp_path):
+    text = moordyn_text(740, [("light", 850)]).replace("-58.000", "-1").replace("29.000", "0.5")
+    code, out, err = moorwatch("build", platform_file(tmp_path, text.replace("50.229", "0.87")), "--check")
+    assert code == 2 and "Line 3: 850 m of chain" in out and "is hardly held in yaw" in err
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -118,8 +118,9 @@ def measure(
     motion = simulator.run(draw.case, rng)
     upright = np.mean(motion["roll"] ** 2 + motion["pitch"] ** 2) < CAPSIZED**2
     if not (upright and all(np.isfinite(motion[name]).all() for name in channels)):
+        weather = ", ".join(f"{name} {draw.columns[name]:.1f}" for name in ("hs", "tp", "wind_speed"))
         raise MoorwatchError(
-            f"The simulation capsized or diverged at {draw.columns}. Check the platform file's masses and lines."
+            f"The simulation capsized or diverged at {weather}. Check the platform file's masses and lines."
         )
     sensed = {name: motion[name] for name in channels}
     return draw.outcomes(motion) | sense(simulator.time, sensed, draw.sensor_noise, settings, rng)

@@ -46,10 +46,11 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"Give --cases of {MIN_CASES} or more.")
     platform = load_platform(args.platform)
     check_platform(platform)
-    log.info("%s floats at its draft, and is stable and moored", platform.name)
+    log.info("%s floats at its draft, and is stable", platform.name)
     if args.check:
         simulator = Simulator(platform)
-        print(*describe_lines(simulator.mooring), describe_at_rest(simulator), sep="\n")
+        print(*describe_lines(simulator.mooring), sep="\n", flush=True)
+        print(describe_at_rest(simulator))
         return 0
     from moorwatch_training.building import Build  # loads TensorFlow, which a wrong file should not wait for
 

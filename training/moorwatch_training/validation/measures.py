@@ -76,10 +76,16 @@ def natural_period(motion: Motion, name: str) -> float:
 
 def natural_periods(simulator: Simulator) -> dict[str, float]:
     """From free decays in still water and air."""
-    decays = {
-        name: {"time": simulator.time} | simulator.release(Case(), {name: size}) for name, size in RELEASES.items()
-    }
-    return {name: natural_period(motion, name) for name, motion in decays.items()}
+    periods = {}
+    for name, size in RELEASES.items():
+        try:
+            periods[name] = natural_period({"time": simulator.time} | simulator.release(Case(), {name: size}), name)
+        except InputError:
+            raise InputError(
+                f"The platform {simulator.platform.name} is hardly held in {name}: let go, it does not swing back "
+                "within half an hour. Check that the lines are this platform's, and where their fairleads are."
+            ) from None
+    return periods
 
 
 def describe_at_rest(simulator: Simulator) -> str:

@@ -13,6 +13,7 @@ from moorwatch_training.simulator.platform import FAIRLEAD_TRAVEL
 # Shares of the breaking load. Real pretensions are 5 to 25%.
 LEAST_PULL, LEAST_ROPE_TENSION, MOST_TENSION = 0.002, 0.02, 0.6
 MOST_ROPE_AGROUND = 1.0  # m
+STEEPEST = 0.1  # span over height
 NARROWEST_BRIDLE, WIDEST_BRIDLE = 0.1, 70.0  # m between its fairleads, and degrees of a branch from its middle
 LENGTHS = "Check its lengths, and where its ends are"
 
@@ -21,6 +22,8 @@ def leg_faults(leg: Leg) -> Iterator[str]:
     """Each completes a sentence that begins with the line's name. Ask only for the first."""
     if leg.height <= FAIRLEAD_TRAVEL:
         yield f"needs its fairlead more than {FAIRLEAD_TRAVEL:g} m above the seabed"
+    if leg.span < STEEPEST * leg.height:
+        yield "runs straight down, as a tendon does, and tension-leg platforms are not modelled"
     if is_plain_chain(leg):
         return
     if hinge := leg.hinge():

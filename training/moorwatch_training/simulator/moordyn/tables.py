@@ -112,7 +112,9 @@ class MoorDynFile:
         title, table = "", None
         header: tuple[str, ...] = ()
         for number, row in enumerate(self.text, 1):
-            cells = tuple(row.partition("#")[0].partition("!")[0].split())
+            # Fortran also takes a comma between values. One within a word may be a decimal mark, and stays.
+            words = row.partition("#")[0].partition("!")[0].split()
+            cells = tuple(filter(None, (word.strip(",") for word in words)))
             if "---" in row:
                 title, header = " ".join(row.upper().replace("-", " ").split()), ()
                 table = next((name for name in TITLES if title.startswith(TITLES[name])), None)
