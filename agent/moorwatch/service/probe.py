@@ -95,7 +95,7 @@ def _sensor(
         dropped += f" Its values are {span(abs(health.lag))} {way}. Check `timezone`, and both clocks."
         if not -CLOCK_LEAD <= health.lag <= oldest:
             return Finding(name, False, dropped.strip(), values)
-    if None in values.values() or "values from several topics at once" in health.dropped:
+    if None in values.values() or "values from several senders at once" in health.dropped:
         silence = f"connected, but not all values came within {seconds:g} s (see --wait)."
         cause = silence if health.connected else health.last_error or f"no connection within {seconds:g} s."
         return Finding(name, False, cause + dropped, values)

@@ -4,6 +4,7 @@ import secrets
 import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
+from functools import lru_cache
 from typing import Annotated, Any, Literal, Self
 
 from paho.mqtt.client import Client, MQTTMessage, topic_matches_sub
@@ -13,7 +14,17 @@ from moorwatch.mqtt.broker import Broker, parse_broker
 from moorwatch.mqtt.connection import MQTT_311, ClosedError, Connection
 from moorwatch.sources.file_settings import checked_zone
 from moorwatch.sources.live.feed import Feed, Values
-from moorwatch.sources.live.mqtt_content import decode, find, fix_beside, is_flagged, number_in, time_in
+from moorwatch.sources.live.mqtt_content import (
+    decode,
+    find,
+    fix_beside,
+    is_chosen,
+    is_flagged,
+    number_in,
+    sender_beside,
+    time_in,
+    unit_beside,
+)
 from moorwatch.sources.live.settings import FilePath, KeyedSensor, Scaled, ValueName
 from moorwatch.sources.live.wire import TURN_SECONDS, LinkError
 from moorwatch.sources.zones import parse_zone
@@ -40,6 +51,17 @@ class MqttValue(Scaled):
     topic: Topic | None = None
     key: str | None = None
 
+    @property
+    def is_unscaled(self) -> bool:
+        return not self.model_fields_set & Scaled.model_fields.keys()
+
+
+@lru_cache(maxsize=64)
+def _converter(name: str, unit: str) -> Callable[[float], float] | None:
+    with suppress(ValueError):
+        return Scaled(unit=unit).converter(name)
+    return None
+
 
 class MqttSensor(KeyedSensor):
     type: Literal["mqtt"]
@@ -50,6 +72,7 @@ class MqttSensor(KeyedSensor):
     key_file: FilePath | None = None
     topic: Topic | None = None
     client_id: str | None = None
+    where: dict[str, str | int] = Field(default_factory=dict)
     time_key: str | None = None
     timezone: Annotated[str | None, AfterValidator(checked_zone)] = None
     values: dict[ValueName, MqttValue] = Field(min_length=1)
@@ -90,6 +113,8 @@ class MqttSensor(KeyedSensor):
             name for name, topic in topics.items() if topic == message.topic or topic_matches_sub(topic, message.topic)
         ]
         content = decode(message.payload)
+        if not is_chosen(content, self.where):
+            return {}
         raw, found = {}, False
         for name in names:
             # A bare number has no name, so it counts only on a topic that one quantity has to itself.
@@ -97,16 +122,21 @@ class MqttSensor(KeyedSensor):
             item = find(content, key) if isinstance(content, dict) else content
             if item is None or (len(names) > 1 and not isinstance(content, dict)):
                 continue
-            found = True
+            found, sender = True, message.topic + sender_beside(content, key)
+            unit = unit_beside(content, key, name) if self.values[name].is_unscaled else None
             if (number := number_in(item, name)) is None:
                 feed.drop("unreadable fields")
-            elif rival := senders.rival(name, message.topic):
-                feed.drop("values from several topics at once")
-                feed.last_error = f"{name} comes on both {message.topic[:100]!r} and {rival[:100]!r}. Name one topic."
+            elif rival := senders.rival(name, sender):
+                feed.drop("values from several senders at once")
+                remedy = "Name one topic, or choose with `where`"
+                feed.last_error = f"{name} comes on both {sender[:100]!r} and {rival[:100]!r}. {remedy}."
+            elif (convert := _converter(name, unit) if unit else converters[name]) is None:
+                feed.drop("values in a unit that does not fit")
+                feed.last_error = f"{name} comes in {unit!r}. Give it a `unit` or a `scale`."
             elif is_flagged(content, key, name):
                 feed.drop("readings that the sensor marked invalid")
             else:
-                raw[name] = converters[name](number)
+                raw[name] = convert(number)
                 if name in ("surge", "sway", "latitude") and (fix := fix_beside(content, key)) is not None:
                     raw.setdefault("fix_quality", fix)
         if not found:

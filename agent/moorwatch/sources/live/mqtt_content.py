@@ -1,18 +1,21 @@
-"""What an MQTT message holds: its numbers, its time, and the flags that stand beside them."""
+"""What an MQTT message holds: its numbers, its time, and the flags, units and senders that stand beside them."""
 
 import json
+import re
+from collections.abc import Mapping
 from contextlib import suppress
 from datetime import tzinfo
 from typing import Any
 
 from moorwatch.sources.dates import LATEST, AmbiguousTime, DateParser
-from moorwatch.sources.flags import flag_named, is_sound
-from moorwatch.sources.names import split_name
-from moorwatch.sources.row_sieve import GROUPS
+from moorwatch.sources.flags import flag_named, is_sound, plain_code
+from moorwatch.sources.names import split_name, unit_key
+from moorwatch.sources.row_sieve import GROUPS, SOURCE_NAMES
 from moorwatch.sources.time_column import UNIX_FROM, unix_scale
 from moorwatch.sources.vocabulary import LOGGED, RECORDED
 
 MOST_PAYLOAD_BYTES = 1 << 16
+_UNIT_LABEL = re.compile(r"(.{0,100}?)[ _]?(?:units?|uom)")
 FIX_NAMES = RECORDED["fix_quality"].names.split()
 
 
@@ -67,6 +70,25 @@ def is_flagged(content: Any, key: str, name: str) -> bool:
 def fix_beside(content: Any, key: str) -> float | None:
     items = (item for label, item in _beside(content, key) if split_name(label)[0] in FIX_NAMES)
     return number_in(next(items, None), "fix_quality")
+
+
+def unit_beside(content: Any, key: str, name: str) -> str | None:
+    """As under `hs_unit`. A plain `unit` counts only if it fits, since it may be another value's."""
+    own, units = key.rpartition(".")[2].lower(), (RECORDED.get(name) or LOGGED[name]).units
+    said = [(_UNIT_LABEL.fullmatch(label.lower()), item) for label, item in _beside(content, key)]
+    owners = [(label[1], item[:50]) for label, item in said if label and item and isinstance(item, str)]
+    fitting = (unit for owner, unit in owners if not owner and unit_key(unit) in units)
+    return next((unit for owner, unit in owners if owner == own), None) or next(fitting, None)
+
+
+def sender_beside(content: Any, key: str) -> str:
+    """Which station or turbine the message says that it is from, as an ending for its topic."""
+    named = ((label, item) for label, item in _beside(content, key) if split_name(label)[0] in SOURCE_NAMES)
+    return "".join(f" {label[:30]}={str(item)[:30]}" for label, item in named if isinstance(item, str | int))
+
+
+def is_chosen(content: Any, where: Mapping[str, str | int]) -> bool:
+    return all(plain_code(str(find(content, key))) == plain_code(str(wanted)) for key, wanted in where.items())
 
 
 def _beside(content: Any, key: str) -> list[tuple[str, Any]]:

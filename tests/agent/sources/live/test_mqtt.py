@@ -1,6 +1,7 @@
 """Against Mosquitto."""
 
 import json
+import time
 
 import pytest
 
@@ -33,6 +34,30 @@ def test_objects_and_bare_numbers_before_and_after_the_broker_restarts(mosquitto
     assert [values for _, values in live.motion] == [pytest.approx({"roll": 0.572958, "pitch": 2.5})] * 2
     assert (live.values("wind_speed"), live.values("operating")) == (pytest.approx([10, 10]), [1, 0])
     assert not live.it.dropped
+
+
+def test_a_messages_own_unit_is_believed_unless_the_config_has_one(mosquitto, subscribe):
+    broker, values = mosquitto(), {"wind_speed": {"key": "wind.value"}, "hs": {}, "tp": {"scale": 0.1}}
+    message = {"wind": {"value": 36, "unit": "km/h"}, "hs": 200, "hs_unit": "cm", "tp": 90, "tp_unit": "ds"}
+    with Listener(type="mqtt", url=broker.url, topic="met", values=values) as live:
+        live.wait_connected()
+        (sender := subscribe(broker.open_port)).publish("met", json.dumps(message))
+        sender.publish("met", '{"hs": 2, "hs_unit": "fathom"}')
+        live.wait_error("hs comes in 'fathom'")
+    assert [live.values(name) for name in values] == [pytest.approx([size]) for size in (10, 2, 9)]
+
+
+def test_two_stations_on_one_topic_are_not_blended(mosquitto, subscribe):
+    broker = mosquitto()
+    settings = {"type": "mqtt", "url": broker.url, "topic": "met", "values": {"hs": {}}, "time_key": "time"}
+    with Listener(**settings) as both, Listener(**settings, where={"station_id": 7}) as one:
+        both.wait_connected()
+        one.wait_connected()
+        sender = subscribe(broker.open_port)
+        for age, (station, hs) in zip(range(5, 0, -1), [(7, 1), (8, 5), (7, 2), (8, 5), (7, 3)], strict=True):
+            sender.publish("met", json.dumps({"station_id": station, "hs": hs, "time": time.time() - age}))
+        both.wait_error("choose with `where`")
+        assert one.wait_for("hs", 3) == [1, 2, 3]
 
 
 def test_what_is_not_a_value_is_counted(mosquitto, subscribe):
