@@ -249,7 +249,10 @@ def _time_column(
                 indices += (index,)  # it changes with summer time, so each row's is read
             else:
                 zone = own or zone
-    column = time_column(file, indices, labels, zone, samples, options, rapid)
+    guessed = None if zone or options.timezone else preamble.mentioned_zone
+    column = time_column(file, indices, labels, zone or guessed, samples, options, rapid)
+    if guessed and file.facts.zone:
+        file.remark(f"times that name no zone are read as {file.facts.zone}; if not, use --for FILE --timezone ZONE")
     if preamble.start and not column.dated:
         file.remark(
             f"its times have no date. If they count from {preamble.start!r} in its title, "

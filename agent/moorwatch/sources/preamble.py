@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -9,6 +10,7 @@ from moorwatch.sources.dates import has_clock
 from moorwatch.sources.names import Sense, sense_in, unit_key
 from moorwatch.sources.options import Stamp
 from moorwatch.sources.vocabulary import LOGGED, RECORDED
+from moorwatch.sources.zones import parse_zone
 
 _ZONE = re.compile(
     r"""(?:(?:time[ _-]?zone|\btz|zeitzone|tidssone|ti[dj]+s?zone?|fuseau\ horaire|zona\ horaria|fuso\ horário
@@ -16,7 +18,7 @@ _ZONE = re.compile(
             ["']?\s*(?:[:=,;\t]|\bis\b)
         |\btime[ _](?:system|scale|reference|standard|base)\s*[:=,;\t](?=[\s"',;]*(?:local|utc|gmt|gps))
         |\b(?:times?|timestamps?|time\ stamps?|dates)\ (?:(?:are|is)\ (?:given\ |all\ )?(?:in\ )?|in\ )
-            (?=local|utc|gmt|gps|[a-z]{1,2}[sde]s?t\b|[a-z]+/[a-z]))
+            (?=local|utc|gmt|gps|(?-i:[A-Z]{1,2}[SDE]S?T)\b|ces?t\b|[a-z]{2,}/[a-z]{4}))
     [\s"',;]*(?P<zone>[^,;\t"']+)""",
     re.VERBOSE | re.IGNORECASE,
 )
@@ -59,6 +61,7 @@ LARGEST_OFFSET = 14  # hours
 @dataclass(frozen=True)
 class Preamble:
     zone: str | None = None  # as it is written
+    mentioned_zone: str | None = None  # with no word that it is the times'
     stamp: Stamp | None = None
     senses: dict[str, Sense] = field(default_factory=dict)
     units: dict[str, str] = field(default_factory=dict)  # by quantity
@@ -73,6 +76,7 @@ def read_preamble(lines: Sequence[str]) -> Preamble:
     starts = (found[1].strip(" ,") for line in lines if (found := _START.search(line)))
     return Preamble(
         zone=_zone(lines),
+        mentioned_zone=_mentioned_zone(lines),
         stamp=next(filter(None, map(stamp_in, about_times)), None),
         senses=_senses(lines),
         units=_units(lines),
@@ -106,8 +110,16 @@ def _zone(lines: Sequence[str]) -> str | None:
             unit = (found["count"] or "").strip(" _([").lower()[:1] or "h" * (abs(float(zone)) <= LARGEST_OFFSET)
             return _offset(round(float(zone) * _SECONDS_IN[unit])) if unit else zone
         return zone
-    # A zone beside a clock time is that time's own, as of the export.
-    return next((lone[0] for line in lines if (lone := _LONE_ZONE.search(line)) and not _CLOCK.search(line)), None)
+    return None
+
+
+def _mentioned_zone(lines: Sequence[str]) -> str | None:
+    """One beside a clock time is that time's own, as of the export."""
+    for found in (_LONE_ZONE.search(line) for line in lines if not _CLOCK.search(line)):
+        with suppress(ValueError):
+            if found and parse_zone(found[0]):
+                return found[0]
+    return None
 
 
 def _offset(seconds: int) -> str:

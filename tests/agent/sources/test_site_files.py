@@ -84,7 +84,7 @@ OSLO = "2026-07-05 12:00,9|2026-07-05 14:00,2"
         f"Epoch Time ,Significant Wave Height (m) |{START:.0f} ,2 ",
         f"station_id,time,waveHs|,UTC,meter|9,{NOON},2",
         f"# Tidssone: Europe/Oslo|time,hs|{OSLO}",
-        f"Hywind logger 2, Europe/Oslo|time,hs|{OSLO}",
+        "# Region: Europe/North Sea|# Dates are in dd/mm/yyyy. Time in last column|hs,time|2,2026-07-05 12:00",
         f"# UTC offset (hours): 2|time,hs|{OSLO}",
         f"# utc_offset [min]: 120|time,hs|{OSLO}",
         f"# Times in local time (UTC+2)|time,hs|{OSLO}",
@@ -122,6 +122,12 @@ def test_the_remedy_in_a_refusal_leads_to_the_right_result(text, remedy):
     with pytest.raises(InputError, match=remedy[0]):
         weather(text)
     assert weather(text, flags=remedy) == {"hs": 2}
+
+
+def test_a_zone_that_a_title_only_mentions_is_taken_with_a_note_and_yields_to_the_flag(caplog):
+    text = f"Logger 2, Europe/Oslo|time,hs|{OSLO}"
+    assert weather(text) == {"hs": 2} and "read as Europe/Oslo" in caplog.text
+    assert weather(text, flags=["--timezone", "UTC"]) == {"hs": 9}
 
 
 def test_a_refusal_quotes_the_real_header():
