@@ -126,7 +126,7 @@ def test_a_life_of_installing_upgrading_and_rolling_back(folder, tmp_path):
         (tmp_path / "next/moorwatch.service").write_text(unit.read_text() + "# next\n")
 
     upgrade = variant(folder, tmp_path / "next", renumber, version=NEXT)
-    succeeded(installer(upgrade, root))
+    assert f"rollback --root {root}" in succeeded(installer(upgrade, root))
     assert version(root) == NEXT and unit.read_text().endswith("# next\n")
     assert calls.read_text().splitlines() == [f"daemon-reload {NEXT}", f"restart {NEXT}"]
 
