@@ -263,4 +263,5 @@ def _latest(time: float | None, at: Occasion) -> float:
 
 
 def _how_sure(probability: float) -> str:
-    return f"with a probability of {f'{probability:.3f}' if probability <= 0.999 else 'over 0.999'}"
+    figure = f"{probability:.3f}" if probability <= 0.999 else "over 0.999"
+    return f"with a probability of {figure}"

@@ -33,7 +33,7 @@ RARER_NAMES = ["dateandtime", "epochtime", "unixtimestamp", "sampletime", "local
 RARER_NAMES += ["ts", "datenum", "mjd", "pctimestamp", "zeit", "zeitstempel", "gpst", "gpstime", "gnsstime"]
 RARER_NAMES += [*PERIOD_STARTS, *PERIOD_ENDS]
 GPS_WEEKS, WEEK_SECONDS = ("gpsweek", "week"), ("gpstow", "tow", "gpssow", "sow", "gpsseconds", "secondsofweek")
-UNNAMED = ("index", "indexlevel0", "", "unnamed0")  # as pandas writes an index, which may follow a count of rows
+UNNAMED = ("", "unnamed0", "index", "indexlevel0")  # as pandas writes an index
 DATE_PARTS = ("yy yyyy year yr", "mm month mo", "dd day dy", "hh hour hr", "mm minute min mn", "ss second sec")
 VAGUE_NAMES = ("power", "rotor")  # which count only with a fitting unit: a buoy has power too
 # The standards that these come from fix their units.
@@ -87,7 +87,9 @@ def find_time(headings: Sequence[str], options: ReadOptions) -> tuple[int, ...]:
         return tuple(week)
     if (rarer := next((names.index(name) for name in RARER_NAMES if name in names), None)) is not None:
         return (rarer,)
-    return () if not names or names[0] not in UNNAMED else (1,) if names[1:2] == ["index"] else (0,)
+    if not names or names[0] not in UNNAMED:
+        return ()
+    return (1,) if names[1:2] == ["index"] else (0,)  # after reset_index, a count of rows comes first
 
 
 def find_quantities(headings: Sequence[str], vocabulary: Vocabulary, options: ReadOptions) -> dict[str, list[int]]:

@@ -7,8 +7,8 @@ from dataclasses import replace
 from moorwatch.sources.columns import Column, find_quantities, named
 from moorwatch.sources.file import InputFile
 from moorwatch.sources.flags import flag_named
-from moorwatch.sources.geometry import FARTHEST
-from moorwatch.sources.long_table import UNIT_NAMES
+from moorwatch.sources.geometry import FARTHEST, wrap
+from moorwatch.sources.long_table import unit_owner
 from moorwatch.sources.names import split_name, unit_key
 from moorwatch.sources.options import ReadOptions
 from moorwatch.sources.time_column import is_number
@@ -43,14 +43,18 @@ def units_in_cells(
     headings: Sequence[str], rows: FirstRows, vocabulary: Vocabulary, options: ReadOptions
 ) -> dict[int, tuple[int, str]]:
     """For a column of values, the column that has its unit in each row, as `hs_unit` or `unit`, and that unit."""
-    found = {}
+    found: dict[int, tuple[int, str]] = {}
+    quantities = find_quantities(headings, vocabulary, options)
     for index, heading in enumerate(headings):
-        if owner := re.fullmatch(rf"(.*?)[ _.]?(?:{UNIT_NAMES.replace(' ', '|')})", heading, re.IGNORECASE):
-            chosen = [values[0] for name, values in options.where.items() if named([heading], name)]
-            unit = next(iter(chosen or _cells(rows, index)), "")
-            for name, (at, *_) in find_quantities(headings, vocabulary, options).items():
-                if at in named(headings, owner[1]) if owner[1] else unit_key(unit) in vocabulary[name].units:
-                    found[at] = index, unit
+        if (owner := unit_owner(heading)) is None:
+            continue
+        chosen = [values[0] for name, values in options.where.items() if named([heading], name)]
+        unit = next(iter(chosen or _cells(rows, index)), "")
+        if owner:
+            owned = set(named(headings, owner)) & {indices[0] for indices in quantities.values()}
+        else:
+            owned = {indices[0] for name, indices in quantities.items() if unit_key(unit) in vocabulary[name].units}
+        found |= dict.fromkeys(owned, (index, unit))
     return found
 
 
@@ -79,13 +83,9 @@ def as_receivers_write_them(
             replace(column, in_minutes=minutes, scale=sign * scale)
             for minutes, scale in ((False, 1.0), (True, 1.0), (False, WHOLE_NUMBERS))
         ]
-        near = (way for way in ways for number in numbers[:1] if _apart(way.plain(number), site) < NEAR_THE_SITE)
+        near = (way for way in ways for number in numbers[:1] if abs(wrap(way.plain(number) - site)) < NEAR_THE_SITE)
         read[name] = next(near, ways[0])
     return read
-
-
-def _apart(one: float, other: float) -> float:
-    return abs((one - other + 180) % 360 - 180)
 
 
 def _cells(rows: FirstRows, index: int) -> list[str]:

@@ -1,5 +1,6 @@
 """A historian's table of tag, time and value. Its tags are treated as the headings of a wide one."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -13,6 +14,7 @@ from moorwatch.sources.row_sieve import WordColumn
 TAG_NAMES = "tag tagname tagpath signal signalname variable parameter channel field point pointname metric name tagid"
 VALUE_NAMES = "value val floatvalue numericvalue reading"
 UNIT_NAMES = "unit units uom unitsabbreviation engunits"
+_OF_UNITS = re.compile(rf"(.*?)[ _.]?(?:{UNIT_NAMES.replace(' ', '|')})", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,11 @@ class LongColumns:
     tag: int
     value: int
     unit: int | None
+
+
+def unit_owner(heading: str) -> str | None:
+    """`hs` for the heading `hs_unit`, and "" for `unit`. None for a column that holds no units."""
+    return found[1] if (found := _OF_UNITS.fullmatch(heading)) else None
 
 
 def find_long_columns(headings: Sequence[str], options: ReadOptions) -> LongColumns | None:

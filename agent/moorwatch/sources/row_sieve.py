@@ -152,11 +152,10 @@ class RowSieve:
         for index, spans in self._doubtful.items():
             column = self.columns[index]
             if len(column.words) <= MOST_ORIGINS and (rivals := spans.rivals(list(column.words))):
+                more = ", and for wind also --wind-height" if "height" in column.heading.lower() else ""
                 self._file.remark(
                     f"column {column.heading!r} has {rivals[0]!r} and {rivals[1]!r} over the same time, so several "
-                    f"sources may be mixed. To choose one, use --where {_quoted(f'{column.heading}={rivals[0]}')}"
-                    + ", and for wind also --wind-height"
-                    * ("height" in column.heading.lower())
+                    f"sources may be mixed. To choose one, use --where {_quoted(f'{column.heading}={rivals[0]}')}{more}"
                 )
         for flag in self._flags:
             heading, words = flag.column.heading, set(map(plain_code, flag.column.words))

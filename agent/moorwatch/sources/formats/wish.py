@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from moorwatch.sources.columns import UNNAMED, find_quantities, find_time
 from moorwatch.sources.header import ZONE_NAMES, as_header
-from moorwatch.sources.long_table import UNIT_NAMES, find_long_columns
+from moorwatch.sources.long_table import find_long_columns, unit_owner
 from moorwatch.sources.names import split_name
 from moorwatch.sources.options import ReadOptions
 from moorwatch.sources.row_sieve import may_sift
@@ -41,7 +41,7 @@ class Wish:
             or self.knows(heading)
             or may_sift(heading, self.options)
             or split_name(heading)[0] in ZONE_NAMES
-            or heading.lower().endswith(tuple(UNIT_NAMES.split()))
+            or unit_owner(heading) is not None
             or split_name(heading)[0] in HEMISPHERE_NAMES
         ]
 

@@ -75,8 +75,8 @@ def fix_beside(content: Any, key: str) -> float | None:
 def unit_beside(content: Any, key: str, name: str) -> str | None:
     """As under `hs_unit`. A plain `unit` counts only if it fits, since it may be another value's."""
     own, units = key.rpartition(".")[2].lower(), (RECORDED.get(name) or LOGGED[name]).units
-    said = [(_UNIT_LABEL.fullmatch(label.lower()), item) for label, item in _beside(content, key)]
-    owners = [(label[1], item[:50]) for label, item in said if label and item and isinstance(item, str)]
+    texts = ((label, item) for label, item in _beside(content, key) if item and isinstance(item, str))
+    owners = [(found[1], item[:50]) for label, item in texts if (found := _UNIT_LABEL.fullmatch(label.lower()))]
     fitting = (unit for owner, unit in owners if not owner and unit_key(unit) in units)
     return next((unit for owner, unit in owners if owner == own), None) or next(fitting, None)
 
