@@ -18,7 +18,7 @@ _ZONE = re.compile(
             ["']?\s*(?:[:=,;\t]|\bis\b)
         |\btime[ _](?:system|scale|reference|standard|base)\s*[:=,;\t](?=[\s"',;]*(?:local|utc|gmt|gps))
         |\b(?:times?|timestamps?|time\ stamps?|dates)\ (?:(?:are|is)\ (?:given\ |all\ )?(?:in\ )?|in\ )
-            (?=local|utc|gmt|gps|(?-i:[A-Z]{1,2}[SDE]S?T)\b|ces?t\b|[a-z]{2,}/[a-z]{4}))
+            (?!(?:last|past|test|list)\b|[dmy]{1,4}/)(?=local|utc|gmt|gps|[a-z]{1,2}[sde]s?t\b|[a-z]+/[a-z]))
     [\s"',;]*(?P<zone>[^,;\t"']+)""",
     re.VERBOSE | re.IGNORECASE,
 )

@@ -142,7 +142,9 @@ def time_column(
         return replace(column, scale=unix_scale(typical), offset=GPS_EPOCH, step=0.001)
     if not told and typical >= UNIX_FROM and re.search("gps|gnss", labels[0], re.IGNORECASE):
         cause = f"{labels[0]!r} may count from 1980, as GPS does, or be Unix time"
-        raise AmbiguousTime(cause, f"Say which, with --unit time={GPS_UNIT} or --unit time=s")
+        if "time" not in options.columns:
+            raise AmbiguousTime(cause, f"Say which, with --unit time={GPS_UNIT} or --unit time=s")
+        file.remark(f"{cause}. It is read as Unix time; if not, use --unit time={GPS_UNIT}")  # as 0.1 read it
     unit = next((TIME[note] for note in [unit_key(told), *notes] if note in TIME), None)
     if unit is None and (not rapid or (len(numbers) > 1 and np.median(np.abs(np.diff(numbers))) < 1e-3)):
         is_modified = "mjd" in notes or FAR_FUTURE < typical < MODIFIED_JULIAN + DAYS_SPANNED

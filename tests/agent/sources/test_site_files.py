@@ -85,6 +85,7 @@ OSLO = "2026-07-05 12:00,9|2026-07-05 14:00,2"
         f"station_id,time,waveHs|,UTC,meter|9,{NOON},2",
         f"# Tidssone: Europe/Oslo|time,hs|{OSLO}",
         "# Region: Europe/North Sea|# Dates are in dd/mm/yyyy. Time in last column|hs,time|2,2026-07-05 12:00",
+        f"# Times are in Etc/GMT-2|time,hs|{OSLO}",
         f"# UTC offset (hours): 2|time,hs|{OSLO}",
         f"# utc_offset [min]: 120|time,hs|{OSLO}",
         f"# Times in local time (UTC+2)|time,hs|{OSLO}",
@@ -105,6 +106,8 @@ def test_a_files_own_zone_and_epoch_are_believed(text):
         (f"Times are local|time,hs|{OSLO}", ["--timezone", "Europe/Oslo"]),
         ("time,hs|2026-07-05 14:00 CET,2", ["--timezone", "Europe/Oslo"]),
         ("time,hs|2026-07-05 13:00 BST,2", ["--timezone", "Europe/London"]),
+        (f"all times are in cest|time,hs|{OSLO}", ["--timezone", "Europe/Oslo"]),
+        ("all times are in pdt|time,hs|2026-07-05 05:00,2", ["--timezone", "America/Los_Angeles"]),
         (f"time_cest,hs|{OSLO}", ["--timezone", "Europe/Oslo"]),
         (f"utc_offset: 7200|time,hs|{OSLO}", ["--timezone", "Europe/Oslo"]),
         (f"time,hs,unit|{NOON},9,ft|2026-07-05T12:10Z,2,m", ["--where", "unit=m"]),
@@ -341,6 +344,13 @@ def test_an_epoch_that_is_open_is_asked_for(caplog):
     elapsed = "Start time: 2026-07-05 14:00:00 CEST|" + table("elapsed (s),roll_deg", SECONDS, MOTION["roll"])
     assert not windows(elapsed)[0].dated and "--unit 'time=seconds since" in caplog.text
     assert windows(elapsed, flags=["--unit", "time=seconds since 2026-07-05 14:00:00+02:00"])[0].start == START
+
+
+def test_a_gps_time_that_the_user_names_is_still_unix_time_with_a_note(caplog):
+    (window,) = windows(
+        table("gps_time,roll_deg", START + SECONDS, MOTION["roll"]), flags=["--column", "time=gps_time"]
+    )
+    assert window.channels["roll"].time[0] == START and "--unit time=gps" in caplog.text
 
 
 def test_a_title_may_say_that_the_angles_are_radians():
